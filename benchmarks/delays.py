@@ -1,11 +1,10 @@
 """Time a sweep over delays against a loop over `simulate`."""
 
-from time import process_time
-
 import numpy as np
 
 import tplib as tp
 
+from .clock import seconds_used
 from .workloads import EFFORT, LEVEL, MODEL, starts
 
 END = 30.0
@@ -26,11 +25,11 @@ def delays(runs: int = 2000, sample: int = 20, repeats: int = 3) -> None:
         each = [rule(tp.Threshold([0, 1], LEVEL, late)) for late in delay[:sample]]
         swept = looped = np.inf
         for _ in range(repeats):
-            began = process_time()
+            began = seconds_used()
             together = tp.sweep(MODEL, every, z0, (0, END), progress=False).final
-            swept, began = min(swept, (process_time() - began) / runs), process_time()
+            swept, began = min(swept, (seconds_used() - began) / runs), seconds_used()
             singly = [tp.simulate(MODEL, p, z0[i], (0, END))(END) for i, p in enumerate(each)]
-            looped = min(looped, (process_time() - began) / sample)
+            looped = min(looped, (seconds_used() - began) / sample)
         gap = np.abs(together[:sample] / singly - 1).max()
         cells = f"{swept * 1e6:,.0f} | {looped * 1e6:,.0f} | {looped / swept:.0f} | {gap:.1e}"
         print(f"| {name} | {cells} |")

@@ -1,12 +1,12 @@
 """Time the bifurcation diagram of Meza et al. (2005), against sampling the same range by hand."""
 
 from contextlib import suppress
-from time import process_time
 
 import numpy as np
 
 import tplib as tp
 
+from .clock import seconds_used
 from .workloads import MODEL
 
 SPAN, SAMPLES = (20, 60), 41
@@ -24,11 +24,11 @@ def by_hand() -> None:
 
 
 def diagram() -> None:
-    began = process_time()
+    began = seconds_used()
     points = tp.bifurcations(build, SPAN, progress=False).points
-    middle = process_time()
+    middle = seconds_used()
     by_hand()
-    whole, sampled = middle - began, process_time() - middle
+    whole, sampled = middle - began, seconds_used() - middle
     print(
         f"\nThe bifurcation diagram, with its {len(points)} points: {whole:.1f} s, which is "
         f"{whole / sampled:.2f} times as long as equilibria and find_cycle at {SAMPLES} levels"

@@ -4,12 +4,12 @@ import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from time import process_time
 
 import numpy as np
 
 import tplib as tp
 
+from .clock import seconds_used
 from .workloads import MODEL, ON_OFF, starts
 
 SIZES = (100_000, 1_000_000)
@@ -19,9 +19,9 @@ REPEATS = 3
 def measure(runs: int) -> tuple[float, float]:
     """Return the CPU seconds of one sweep, and the peak memory of the whole process in MB."""
     z0 = starts(runs)
-    began = process_time()
+    began = seconds_used()
     result = tp.sweep(MODEL, ON_OFF.policy, z0, (0, ON_OFF.end), progress=False)
-    seconds = process_time() - began
+    seconds = seconds_used() - began
     assert result.ok.all()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e6

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from functools import cache, partial
 from importlib.util import find_spec
 from math import log
-from time import process_time
 
 import numpy as np
 
 import tplib as tp
 
+from .clock import seconds_used
 from .peers import Solver, heyoka_loop, scipy_loop
 from .workloads import MODEL, Array, Workload, starts
 
@@ -64,9 +64,9 @@ def compare(work: Workload, runs: int = 10_000, repeats: int = 7) -> None:
     best = dict.fromkeys(entries, np.inf)
     for _ in range(repeats):  # in turn, so that a busy spell slows them all alike
         for name, (_make, count) in entries.items():
-            began = process_time()
+            began = seconds_used()
             solvers[name](z0[:count])
-            best[name] = min(best[name], (process_time() - began) / count)
+            best[name] = min(best[name], (seconds_used() - began) / count)
 
     switches = tp.sweep(MODEL, work.policy, z0, (0, work.end), progress=False).switches.mean()
     print(f"\n{work.name}, t to {work.end:g}, {switches:.1f} switches a run\n")

@@ -280,3 +280,32 @@ def test_the_rim_of_some_closed_orbits_has_no_multiplier_of_zero():
     policy = tp.OnOff(tp.Threshold([-0.5, 1], 0.5438), effort=[0.5, 0.4])
     cycle = tp.find_cycle(tp.LotkaVolterra(), policy, [1.3, 0.9])
     assert (cycle.switches, cycle.multiplier) == ([], approx(1, abs=2e-3))
+
+
+@pytest.mark.parametrize("q", np.linspace(0.3, 0.98, 12).tolist())
+def test_a_switch_is_listed_once_whichever_way_it_rounds(q):
+    zeta = -np.log(q) / np.pi
+    k = 1 + zeta**2
+    model = tp.Model(lambda t, z: [z[1], -2 * zeta * z[1] - k * (z[0] + 1)])
+    policy = tp.OnOff(tp.Threshold([0, 1], 0), removal=lambda t, z: [0, -2 * k])
+    cycle = tp.find_cycle(model, policy, [2, 1])
+    assert [(e.t, e.mode) for e in cycle.switches] == [(0, "on"), (approx(np.pi), "off")]
+    assert cycle.run.mode(0) == "on"
+
+
+@pytest.mark.parametrize("weakness", [1e-7, -1e-7])
+def test_a_very_weak_cycle_is_not_taken_for_one_of_a_family(weakness):
+    cycle = tp.find_cycle(circle(1 - weakness), None, [0, 1.05])
+    assert np.hypot(*cycle.run.z) == approx(1, abs=1e-4)
+    assert (1 - cycle.multiplier, cycle.stable) == (approx(weakness, rel=1e-2), weakness > 0)
+
+
+@pytest.mark.parametrize("z0", [[1.01, 1], [5, 1], [12, 0.2]])
+def test_nor_is_one_of_a_family_taken_for_a_weak_cycle(z0):
+    cycle = tp.find_cycle(LV, None, z0)
+    assert (cycle.run(0), cycle.stable) == (approx(z0, rel=1e-5), False)
+
+
+def test_a_start_far_below_the_cycle_does_not_diverge():
+    assert tp.find_cycle(circle(1e-4), None, [0, 1e-40]).period == approx(2 * np.pi)
+    assert tp.find_cycle(RM, None, [1e-60, 1e-60]).period == approx(16.2120357704)

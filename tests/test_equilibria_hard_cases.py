@@ -297,6 +297,9 @@ def test_a_partial_search_warns_and_finds_the_attractors():
         lambda t: 1.0 * (200 <= t % 365 < 207),
         lambda t: 1.0 * (2020 <= t < 2021),
         lambda t: 1.0 * (int(t) == 7),
+        lambda t: 1.0 if 500 <= t < 505 else 0.0,
+        lambda t: np.where(abs(t - 86400.5) < 0.01, 1.0, 0.0),
+        lambda t: np.interp(t, [7000, 7000.1, 7000.2], [0, 1, 0]),
     ],
 )
 def test_dependence_on_time_gets_a_warning_unless_the_time_is_named(season):

@@ -249,3 +249,36 @@ def test_no_cycle(model, policy, reason, z):
 def test_refusals(model, policy, period, message):
     with pytest.raises((TypeError, ValueError), match=message):
         tp.find_cycle(model, policy, 0.4, period=period)
+
+
+@pytest.mark.parametrize("start", [1e5, 5e5, 9e5])
+@pytest.mark.parametrize("r", [1e-4, 1e-5])
+def test_daily_pulses_on_a_very_slow_stock(r, start):
+    policy = tp.Pulse(every=1 / 365, share=r / 730)
+    cycle = tp.find_cycle(tp.Logistic(r, 1e6), policy, start)
+    assert (cycle.run(0), cycle.stable) == (pytest.approx([5e5], rel=1e-6), True)
+
+
+@pytest.mark.parametrize("start", [1e-40, 1e-200])
+def test_a_tiny_start_grows_to_the_cycle(start):
+    cycle = tp.find_cycle(LOGISTIC, tp.Pulse(every=1, share=0.3), start)
+    assert cycle.run(0) == close([0.75058141])
+
+
+@pytest.mark.parametrize("multiple", [1, 2, 15])
+def test_the_period_is_the_least_one(multiple):
+    model = tp.Model(lambda t, z: np.cos(t) - z)
+    cycle = tp.find_cycle(model, None, 0, period=multiple * TAU)
+    assert (cycle.period, cycle.multiplier) == close((TAU, np.exp(-TAU)))
+
+
+def test_a_brief_season_keeps_the_longer_period():
+    model = tp.Model(lambda t, z: np.cos(TAU * t) - z + 100 * (np.abs(t % 2 - 0.7) < 5e-4))
+    assert tp.find_cycle(model, None, 0, period=4).period == 2
+
+
+@pytest.mark.parametrize("level", np.linspace(0.3, 0.6, 5).tolist())
+def test_a_cycle_that_always_slides_has_no_switch(level):
+    moving = tp.Threshold.from_function(lambda t, z: z[0] - level - 0.01 * np.sin(TAU * t))
+    cycle = tp.find_cycle(LOGISTIC, tp.OnOff(moving, 2), 0.9, period=1)
+    assert (cycle.switches, cycle.durations) == ([], {"slide": 1})

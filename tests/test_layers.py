@@ -9,7 +9,7 @@ import pytest
 import tplib as tp
 
 PACKAGE = Path(tp.__file__).parent
-LAYERS = ["_define", "_solve", "_analyse", "plot", "book"]
+LAYERS = ["_numerics", "_define", "_solve", "_analyse", "plot", "book"]
 POLICIES = {"OnOff", "Ramp", "Hysteresis", "Constant", "Schedule", "Sampled", "Season", "Pulse"}
 
 

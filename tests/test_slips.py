@@ -5,6 +5,7 @@ import pickle
 import warnings
 from concurrent.futures import Future
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from cases import LV, RM, predator_rule, times
@@ -177,12 +178,7 @@ def test_a_run_does_not_change_with_a_variable_that_its_functions_read(method):
     for name in given:
         given[name] /= 2
         for run, (control, rate) in zip(runs, before, strict=True):
-            assert run.harvest_rate(t) == approx(rate, rel=1e-5)
-            if name == "effort" and run is runs[-1]:
-                with pytest.raises(RuntimeError, match="no longer gives what it did"):
-                    run.control(t)
-            else:
-                assert run.control(t) == approx(control, rel=1e-5)
+            np.testing.assert_equal((run.control(t), run.harvest_rate(t)), (control, rate))
 
 
 def test_a_model_that_draws_random_numbers():
@@ -198,3 +194,64 @@ def test_a_model_that_draws_random_numbers():
 def test_flat_starts_for_a_model_with_no_names():
     with pytest.raises(ValueError, match="3 starts of one species"):
         tp.sweep(tp.Model(lambda t, z: -z), tp.Constant(1), [1, 2, 3], (0, 1))
+
+
+def test_nor_with_one_that_is_read_only_briefly():
+    extra = [0.1]
+    model = tp.Model(lambda t, z: z * (1 - z + (extra[0] if 9 <= t < 9.5 else 0)))
+    run = tp.simulate(model, tp.OnOff(tp.Threshold(1, 0.5), 1), 0.5, (0, 100))
+    extra[0] = 0.3
+    assert run.control([5, 9.2]) == approx([0.5, 0.6], rel=1e-12)
+
+
+def hidden(unit):
+    return lambda t, z: z * (1 - z / unit) - 0.8 * z * (z > 0.5 * unit)
+
+
+@pytest.mark.parametrize("unit", [1e-5, 1, 3e6])
+@pytest.mark.parametrize("boxed", [False, True])
+def test_equilibria_tell_of_a_hidden_switch(unit, boxed):
+    box = [(0, 2 * unit)] if boxed else None
+    with pytest.warns(
+        UserWarning, match=rf"switch hidden.*\({unit / 2:.4g}\).*as a policy".replace("+", r"\+")
+    ):
+        tp.equilibria(tp.Model(hidden(unit), "x", True), None, box)
+    passes = tp.Model(lambda t, z: z * (1 - z / unit) - 0.2 * z * (z > 0.5 * unit), "x", True)
+    with warnings.catch_warnings(action="error"):
+        assert tp.equilibria(passes, None, box)[1].z == approx([0.8 * unit])
+
+
+def test_so_do_portraits_and_diagrams():
+    model = tp.Model(lambda t, z: RM(t, z) - [0, 0.2 * z[1] * (z[1] > 28.5)], ["x", "y"], True)
+    figure, ax = plt.subplots()
+    with pytest.warns(UserWarning, match=r"switch hidden.* 28\.5\)"):
+        tp.plot.portrait(model, None, [(0, 70), (0, 60)], ax=ax)
+    plt.close(figure)
+    with pytest.warns(UserWarning, match="incomplete"):
+        diagram = tp.bifurcations(
+            lambda e: (tp.Model(hidden(1), "x", True), tp.Constant(e)), (0, 0.3)
+        )
+    assert any("switch hidden" in note for note in diagram.notes)
+
+
+def test_a_second_threshold_is_said_to_be_beyond_the_library():
+    pair = tp.Model(hidden(1), "x", True), tp.OnOff(tp.Threshold(1, 0.1), 0.1)
+    with pytest.warns(UserWarning, match="second threshold is beyond"):
+        tp.equilibria(*pair)
+    with pytest.raises(tp.SimulationError, match="second threshold is beyond"):
+        tp.simulate(*pair, 0.2, (0, 10))
+
+
+@pytest.mark.parametrize(
+    ("tau", "gradient", "words"),
+    [
+        (lambda t, z: min(z[0] - 2, z[1] - 1), None, "reached a corner"),
+        (lambda t, z: z[1] - 1 - 0.1 * z[0] ** 2, lambda t, z: [0, 1], "Check its gradient"),
+    ],
+)
+def test_sliding_into_a_corner_is_told_from_a_wrong_gradient(tau, gradient, words):
+    policy = tp.OnOff(tp.Threshold.from_function(tau, gradient), removal=lambda t, z: [2, 2])
+    arguments = tp.Model(lambda t, z: [0.5, 1]), policy, [4, 0.5], (0, 10)
+    with pytest.raises(tp.SimulationError, match=words):
+        tp.simulate(*arguments)
+    assert words in tp.sweep(*arguments).reason[0]

@@ -8,7 +8,8 @@ from typing import Any
 
 from ._analyse.bifurcations.entry import bifurcations
 from ._analyse.bifurcations.result import Bifurcation, Branch, Diagram
-from ._analyse.cycles.entry import Cycle, find_cycle
+from ._analyse.cycles.entry import find_cycle
+from ._analyse.cycles.result import Cycle
 from ._analyse.cycles.search import NoCycle
 from ._analyse.design import holding_effort, tracking_schedule
 from ._analyse.equilibria import Equilibrium, equilibria

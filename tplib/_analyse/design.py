@@ -8,18 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import quad_vec
 
-from .._define import checks
+from .._define import checks, labels
 from .._define.checks import Array
-from .._define.functions import warn
 from .._define.models import Model
 from .._define.policies import OnOff, Schedule
 from .._define.policies.base import SLIDE, Policy
 from .._define.thresholds import Threshold
+from .._define.warning import warn
 from .._solve.single.entry import simulate
 from .._solve.single.run import Run
 from .._solve.system import System, check_one_run, check_pair, check_start, typical_size
 from .equilibria import balances, equilibrium_near, typical_rate
-from .equilibria.timing import depends_on_time
 
 
 def holding_effort(
@@ -70,6 +69,8 @@ def holding_effort(
     check_pair(model, None)
     if not isinstance(threshold, Threshold):
         raise TypeError(f"threshold must be Threshold(weights, level), got {threshold!r}")
+    threshold = threshold._for_species(model.names)
+    share = labels.in_order("share", share, model.names, default=0.0)
     checks.flag("ramp", ramp)
     floor = checks.number("floor", floor, "non-negative")
     floor_effort = checks.number("floor_effort", floor_effort, "non-negative")
@@ -88,7 +89,7 @@ def holding_effort(
     if share.ndim > 1 or not share.any():
         raise ValueError(f"share must be one number for each species, not all zero; got {share}")
     model._check_length("share", len(share))
-    guess = None if near is None else _per_species("near", near, len(share), "any")
+    guess = None if near is None else _per_species(model, "near", near, len(share), "any")
     if t is not None:
         model, threshold = _frozen(model, threshold, checks.number("t", t))
     with np.errstate(all="ignore"):
@@ -138,7 +139,7 @@ def _held(model: Model, threshold: Threshold, share: Array, guess: Array | None)
         found = [min(found, key=lambda pair: np.abs((pair[0] - guess) / typical_size(guess)).max())]
     found.sort(key=lambda pair: (pair[1] < 0, -np.count_nonzero(pair[0]), -pair[1]))
     z, effort = found[0]
-    if any(depends_on_time(f, z[:, None]) for f in (model, system(rate).tau)):
+    if system(rate).timed(z[:, None]):
         warn("the model or the threshold depends on time, and is read at t = 0. Pass t= to name it")
     if effort < 0:
         raise ValueError(
@@ -212,7 +213,11 @@ def tracking_schedule(
             )
 
     def target(t: float) -> Array:
-        return np.atleast_1d(checks.numbers(f"reference({t:g})", reference(t)))
+        name = f"reference({t:g})"
+        state: Any = reference(t)
+        if isinstance(reference, Run) and sorted(reference.names) == sorted(model.names or ()):
+            state = dict(zip(reference.names, state, strict=True))
+        return np.atleast_1d(checks.numbers(name, labels.in_order(name, state, model.names)))
 
     start = target(edges[0])
     if start.ndim != 1:
@@ -221,7 +226,8 @@ def tracking_schedule(
     z = check_start(model, start if z0 is None else z0)
     if len(z) != n:
         raise ValueError(f"z0 must have {n} entries, as the reference has; got {len(z)}")
-    speed, layer = _per_species("eta", eta, n), _per_species("epsilon", epsilon, n)
+    speed = _per_species(model, "eta", eta, n)
+    layer = _per_species(model, "epsilon", epsilon, n)
     offset = z - start
     reached = edges[0] + (np.abs(offset) - layer).clip(0) / speed
     corners.extend((reached + np.outer([0, 2, 8, 32], layer / speed))[:, offset != 0].ravel())
@@ -249,8 +255,10 @@ def tracking_schedule(
     return Schedule(edges, inputs)
 
 
-def _per_species(name: str, value: ArrayLike, n: int, sign: checks.Sign = "positive") -> Array:
-    array = checks.numbers(name, value, sign)
+def _per_species(
+    model: Model, name: str, value: ArrayLike, n: int, sign: checks.Sign = "positive"
+) -> Array:
+    array = checks.numbers(name, labels.in_order(name, value, model.names), sign)
     if array.shape not in ((), (n,)):
         raise ValueError(f"{name} must be one number or {n}, got shape {array.shape}")
     return np.broadcast_to(array, n)

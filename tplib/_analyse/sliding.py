@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._define import checks
+from .._define import checks, labels
 from .._define.checks import Value
 from .._define.models import Model
 from .._define.policies.base import Policy
@@ -25,9 +25,10 @@ def threshold_rates(
         z: One state, shape (n,), or many, shape (n, m).
         t: The time, if the model or the threshold depends on it.
     """
-    if not check_pair(model, policy)._rule._edges:
+    policy = check_pair(model, policy)
+    if not policy._rule._edges:
         raise TypeError(f"policy must have a threshold, as OnOff has; got {policy!r}")
-    states = np.atleast_1d(checks.numbers("z", z))
+    states = np.atleast_1d(checks.numbers("z", labels.in_order("z", z, model.names)))
     if states.ndim > 2 or states.size == 0:
         raise ValueError(f"z must have shape (n,) or (n, m), got {states.shape}")
     if states.ndim == 2 and len(states) != states.shape[1] == len(model.names or ()):

@@ -9,15 +9,16 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Array: TypeAlias = NDArray[np.float64]
+from .._numerics import EPS as EPS
+from .._numerics import Array as Array
+from .labels import Names, in_order
+
 # A float in a single run; a float, or an array with one value for each run, in a sweep.
 Value: TypeAlias = Any
 # A function of (t, z). z has shape (n,), or (n, m) for m states at once.
 Function: TypeAlias = Callable[[Value, Array], Any]
 Index: TypeAlias = NDArray[np.intp]  # some runs, by number
 Sign: TypeAlias = Literal["any", "non-negative", "positive"]
-
-EPS = float(np.finfo(float).eps)
 
 
 def numbers(name: str, value: Any, sign: Sign = "any") -> Array:
@@ -138,9 +139,9 @@ def tolerance(rtol: float) -> float:
     return rtol
 
 
-def box_limits(box: ArrayLike, n: int | None = None) -> Array:
-    """Return a box as n rows of (low, high)."""
-    limits = np.atleast_2d(numbers("box", box))
+def box_limits(box: ArrayLike, n: int | None = None, names: Names = None) -> Array:
+    """Return a box as n rows of (low, high), in the order of the species' `names`."""
+    limits = np.atleast_2d(numbers("box", in_order("box", box, names)))
     if limits.shape != (n or len(limits), 2) or (limits[:, 0] >= limits[:, 1]).any():
         each = f"each of the {n}" if n else "each"
         raise ValueError(
@@ -153,14 +154,25 @@ class TooLarge(ValueError, MemoryError):
     """An argument asks for more than the machine can hold."""
 
 
+def _memory() -> float:
+    """Return the most bytes that this process could hold, or infinity if that is unknown."""
+    sizes = []
+    with suppress(AttributeError, OSError, ValueError):  # Windows does not say, but refuses at once
+        sizes.append(max(os.sysconf("SC_PHYS_PAGES"), 0) * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(ImportError):
+        import resource
+
+        sizes.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min((size for size in sizes if size > 0), default=np.inf)  # -1 means unknown or no limit
+
+
 @contextmanager
 def room_for(floats: int, cause: str) -> Iterator[None]:
     """Refuse a block that needs so many floats, if they cannot fit. `cause` names the arguments."""
     gigabytes = min(8 * floats, 10**300) / 1e9
     error = TooLarge(f"{cause} would need {gigabytes:.3g} GB, which does not fit in memory")
-    with suppress(AttributeError, OSError):  # Windows does not say, but refuses at once
-        if 8 * floats > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
-            raise error
+    if 8 * floats > _memory():
+        raise error
     try:
         yield
     except MemoryError:

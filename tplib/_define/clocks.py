@@ -21,6 +21,7 @@ class Clock:
     """A numbered series of dates. Each method takes an array of numbers k, one for each run."""
 
     _acts_at_end = False  # whether a date at the very end of a run still belongs to it
+    _spaced_by: str | None = None  # the argument that sets the time between dates, if one does
 
     def _first(self, start: float) -> Value:
         """Return the number of the first date to act on. Any before `start` act at the start."""

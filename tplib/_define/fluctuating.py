@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from . import checks, labels
 from .checks import Array, Value
 from .clocks import Clock, Orders
 from .models import Model, check_model
@@ -34,6 +34,7 @@ class Fluctuating(Model, Noisy, Clock):
     _by_run = ("interval", "correlation", "stream")
     _by_species = ("noise",)
     _family = 1
+    _spaced_by = "interval"
 
     def __init__(
         self,
@@ -47,6 +48,7 @@ class Fluctuating(Model, Noisy, Clock):
         if check_model("model", model)._clocks():
             raise ValueError("model already fluctuates: wrap the model of an average year")
         self.model, self.names, self.positive = model, model.names, model.positive
+        noise = labels.in_order("noise", noise, model.names, default=0.0)
         check = checks.number if np.isscalar(noise) else checks.per_species
         self.noise: Value = check("noise", noise, "non-negative")
         self.interval = checks.parameter("interval", interval, "positive")

@@ -1,8 +1,6 @@
 """The functions of (t, z) that users write: how they are checked, and how they are called."""
 
 import inspect
-import os
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -10,22 +8,15 @@ from typing import Any
 import numpy as np
 
 from .checks import Array, Function, Value
+from .labels import Names, in_order
+from .warning import warn
 
 _TIMES = {"t", "_t", "t_", "tt", "t0", "time", "_time", "times", "year", "day"}
 _STATES = {"x", "y", "z", "u", "n", "N", "X", "Y", "B", "state", "stock"}
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 class WrongShape(ValueError):
     """A user's function has returned something other than what it must."""
-
-
-def warn(message: str) -> None:
-    """Warn, and point to the user's line, however deep in the library this is."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
 
 
 def check_function(name: str, value: Any) -> Function:
@@ -47,8 +38,10 @@ class UserFunction:
     """A user's function, made to return `shape` for each state.
 
     It takes many states by looping, or in one call if `at_once`, which is right only if the
-    function broadcasts.
+    function broadcasts. A result that has labels is matched to the species' `names`.
     """
+
+    names: Names = None
 
     def __init__(
         self, name: str, given: Callable[..., Any], shape: tuple[int, ...], at_once: bool = False
@@ -72,14 +65,17 @@ class UserFunction:
                 f"{self.name} was called as (t, z), time first, with t = {t} and z = {z}"
             )
             raise
+        result = self.by_name(result)
         try:
             array = np.array(result)
+            if array.dtype.kind == "O" and None not in array:  # such as SymPy's numbers
+                array = array.astype(float)
             if array.dtype.kind in "iuf":
                 if array.shape == self.shape:
                     return array.astype(float, copy=False)
-                if array.size == 1:
+                if array.size == 1 or array.squeeze().shape == self.shape:  # a column, or a row
                     return array.astype(float).reshape(self.shape)
-        except ValueError:
+        except (TypeError, ValueError):
             pass
         each = f"one number for each species, shape {self.shape}"
         raise WrongShape(
@@ -87,8 +83,16 @@ class UserFunction:
             f"it returned {result!r}"
         )
 
+    def by_name(self, result: Any) -> Any:
+        if type(result) in (list, tuple, np.ndarray) or not self.shape:  # by far the usual case
+            return result
+        try:
+            return in_order(f"the result of {self.name}", result, self.names)
+        except ValueError as error:
+            raise WrongShape(*error.args) from None
+
     def together(self, t: Value, z: Array) -> Array:
-        result = self.given(np.array(t), z.copy())
+        result = self.by_name(self.given(np.array(t), z.copy()))
         out = np.empty((*self.shape, z.shape[1]))
         if self.shape in ((), (1,)):
             out[...] = result

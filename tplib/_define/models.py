@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, labels
 from .checks import Array, Function, Value
 from .clocks import Clock
 from .functions import UserFunction, check_function
@@ -20,14 +20,15 @@ class Model(Part):
     Args:
         rhs: A function of (t, z) that returns one rate for each species. The state is the
             first axis of z, so ``x, y = z`` works.
-        names: A name for each species, used on plots. Without names the model takes its
+        names: A name for each species. They label plots, and any input that has labels, such as a
+            dict or a pandas Series, is matched to them. Without names the model takes its
             dimension from the starting point.
         positive: Whether the states are stocks. A stock keeps its relative accuracy however
             small it gets, and stops at zero if it is harvested to extinction. Its rate must be
             as accurate, or runs crawl: write ``-np.expm1(-x)`` for ``1 - np.exp(-x)``, or pass
             `atol` to the solver. A run never reads `rhs` below zero.
-        parameters: Numbers by name, which are passed on as ``rhs(t, z, **parameters)``. In a
-            sweep, each may be an array with one value for each run.
+        parameters: Numbers by name, which are passed on as ``rhs(t, z, **parameters)``. An
+            integer stays an integer. In a sweep, each may be an array with one value for each run.
     """
 
     names: tuple[str, ...] | None
@@ -52,9 +53,17 @@ class Model(Part):
         given = {} if parameters is None else parameters
         if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
             raise TypeError(f"parameters must be a dict of numbers by name, got {parameters!r}")
-        self._values = {name: checks.parameter(name, value) for name, value in given.items()}
+        self._whole = {name for name, value in given.items() if _is_whole(value)}
+        self._set_values({name: checks.parameter(name, value) for name, value in given.items()})
         self.names = None if names is None else tuple(names)
         self.positive = checks.flag("positive", positive)
+
+    def _set_values(self, values: dict[str, Value]) -> None:
+        """Keep the parameters. One that was given as whole is whole again for any single run."""
+        self._values = {
+            name: int(value) if name in self._whole and not np.ndim(value) else value
+            for name, value in values.items()
+        }
 
     def rhs(self, t: Value, z: Array) -> Array:
         """Return the unharvested rates of change, as the model's own function gives them."""
@@ -62,7 +71,7 @@ class Model(Part):
 
     def __call__(self, t: Value, z: ArrayLike) -> Array:
         """Return the unharvested rates at one state, shape (n,), or at many, shape (n, m)."""
-        state = np.atleast_1d(np.asarray(z, dtype=float))
+        state = np.atleast_1d(np.asarray(labels.in_order("z", z, self.names), dtype=float))
         self._check_length("z", len(state))
         return self._field(len(state))(t, state)
 
@@ -80,7 +89,9 @@ class Model(Part):
         return self.names or (tuple("xy"[:n]) if n <= 2 else tuple(f"z{i + 1}" for i in range(n)))
 
     def _field(self, n: int, *, sweep: bool = False) -> Function:
-        return UserFunction("the model's rhs", self.rhs, (n,), sweep)
+        field = UserFunction("the model's rhs", self.rhs, (n,), sweep)
+        field.names = self.names
+        return field
 
     def _clocks(self) -> list[Clock]:
         """Return what changes the model on set dates."""
@@ -97,11 +108,21 @@ class Model(Part):
     def _mapped(self, change: Change) -> Self:
         new = super()._mapped(change)
         if values := vars(self).get("_values"):
-            new._values = {
-                name: change(f"parameters[{name!r}]", value, False) if np.ndim(value) else value
-                for name, value in values.items()
-            }
+            new._set_values(
+                {
+                    name: change(f"parameters[{name!r}]", value, False) if np.ndim(value) else value
+                    for name, value in values.items()
+                }
+            )
         return new
+
+
+def _is_whole(value: Any) -> bool:
+    """Return whether a parameter is given as integers. Anything unusable is refused later."""
+    try:
+        return np.asarray(value).dtype.kind in "iu"
+    except ValueError:
+        return False
 
 
 def check_model(name: str, model: Any) -> Model:

@@ -1,11 +1,12 @@
 """Thresholds: the measured quantity tau(t, z), and its derivatives."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, labels
 from .checks import Array, Function, Value
 from .functions import UserFunction, check_function
 from .parts import Part
@@ -25,7 +26,7 @@ class Threshold(Part):
     _by_species = ("weights",)
 
     def __init__(self, weights: Any, level: Value, delay: Value = 0) -> None:
-        self.weights = checks.per_species("weights", weights)
+        self.weights = self._keep_by_species("weights", weights)
         if not self.weights.any():
             raise ValueError("weights must not all be zero")
         self.level = checks.parameter("level", level)
@@ -53,8 +54,19 @@ class Threshold(Part):
 
     def __call__(self, t: Value, z: ArrayLike) -> Value:
         """Return tau, without delay, at one state, shape (n,), or at many, shape (n, m)."""
+        threshold = self
+        if "weights" in vars(self).get("_labelled", {}):  # only the labels of z can give an order
+            weights = vars(self)["_labelled"]["weights"][0]
+            if names := labels.labels_of(z):
+                threshold = self._for_species(names)
+                z = labels.in_order("z", z, names)
+            elif isinstance(weights, Mapping):
+                raise ValueError(
+                    "z must be labelled by species, since the weights are a dict. "
+                    "The threshold of a run's policy takes states in the model's order"
+                )
         state = np.atleast_1d(np.asarray(z, dtype=float))
-        return self._surface(len(state), sweep=False).tau(t, state)[()]
+        return threshold._surface(len(state), sweep=False).tau(t, state)[()]
 
     def __repr__(self) -> str:
         return f"Threshold({self.weights.tolist()}, {self.level}, delay={self.delay})"

@@ -10,8 +10,6 @@ import numpy as np
 
 from .._define.checks import EPS, Array, Index, Value, time_slack
 
-POINTS = 12_289  # so that whatever lasts 1/10,000 of the span holds one of them
-
 Reader = Callable[[Value, Array], Array]  # (a run, or one for each time; m times) -> (rows, m)
 
 

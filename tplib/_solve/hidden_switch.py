@@ -5,7 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._define.checks import Array
+from .._define.policies.base import Policy
 from .system import System
+
+HIDDEN = (
+    "the model or the removal has a switch hidden in it (an if, np.where or np.sign on the state)"
+)
+_NEAR = 1e-2  # of the state; sliding goes astray within a small part of this from a corner
+_CLEAR = 1e4  # how many times its rounding error a second difference must be, to count
 
 
 def caught(system: System, mode: int, t: Array, z: Array, step: Array) -> Iterator[tuple[int, str]]:
@@ -49,10 +56,40 @@ def caught(system: System, mode: int, t: Array, z: Array, step: Array) -> Iterat
         level = weights @ low[:, j]
         level *= abs(level) > 1e-9 * np.abs(weights) @ size[:, j]
         threshold = f"[{', '.join(f'{w + 0:.3g}' for w in weights)}], {level + 0:.4g}"
-        why = (
-            "the model or the removal has a switch hidden in it (an if, np.where or np.sign on the "
-            "state), and the run is caught there. Keep the functions smooth, and give the switch "
-            f"as a policy: OnOff(Threshold({threshold}), removal=h), where h(t, z) is the rate "
-            "below that threshold less the rate above it"
+        policy = f"OnOff(Threshold({threshold}), removal=h)"
+        yield j, f"{HIDDEN}, and the run is caught there. {cure(system, policy)}"
+
+
+def cure(system: System, policy: str) -> str:
+    """Return what to do about a hidden switch, given the policy that would stand for it."""
+    if system.rule._threshold is not None:
+        return (
+            "The policy has a threshold already, and a second threshold is beyond this library. "
+            "Smooth the switch, for instance with np.tanh"
         )
-        yield j, why
+    advice = (
+        f"Keep the functions smooth, and give the switch as a policy: {policy}, where h(t, z) is "
+        "the rate below that threshold less the rate above it"
+    )
+    if type(system.policy) is Policy:
+        return advice
+    return (
+        f"{advice}. That would replace the present policy, whose harvest must then be written into "
+        "the model: a second threshold or policy is beyond this library"
+    )
+
+
+def has_corner(system: System, t: float, z: Array) -> bool:
+    """Return whether the threshold has a corner close to one state, as a min or a max makes.
+
+    A second difference falls as the square of its step where tau is smooth. Across a corner it
+    falls only in proportion.
+    """
+
+    def bends(share: float) -> Array:
+        moves = np.diag(share * np.maximum(np.abs(z), _NEAR * system.size))
+        sides = [system.tau(t, z[:, None] + side * moves) for side in (1, -1)]
+        return np.abs(sum(sides) - 2 * system.tau(t, z))
+
+    wide, narrow = bends(_NEAR), bends(_NEAR / 4)
+    return bool(((8 * narrow > wide) & (narrow > _CLEAR * system.tau_noise(t, z))).any())

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._define import checks
+from .._define import checks, labels
 from .._define.checks import Array
-from .._define.functions import WrongShape, warn
+from .._define.functions import WrongShape
 from .._define.models import Model
 from .._define.policies.base import Policy
+from .._define.warning import warn
 from .scan import Timing, scan
 from .system import System, check_mode, typical_size
 
@@ -77,7 +78,7 @@ def pose(
     if method not in METHODS:
         raise ValueError(f"method must be one of {list(METHODS)}, got {method!r}")
     if atol is not None:
-        atol = checks.numbers("atol", atol, "positive")
+        atol = checks.numbers("atol", labels.in_order("atol", atol, model.names), "positive")
         if atol.shape not in ((), (n,)):
             raise ValueError(f"atol must be one number or {n}, got shape {atol.shape}")
         atol = np.broadcast_to(atol, n)

@@ -14,6 +14,7 @@ from .._define.policies.base import (
     CLOSED,
     NAMES,
     OFF,
+    RAMP,
     REPEL,
     SLIDE,
     SLIDING,
@@ -22,14 +23,17 @@ from .._define.policies.base import (
     Guard,
     Kind,
 )  # fmt: skip
+from .._define.thresholds import dot
 from . import hidden_switch, limits
-from .runs import Runs, groups
+from .runs import Runs, groups, put
 from .system import RATES, typical_size
 
 _LABEL = np.array([NAMES.index(name) for name in NAMES[:WAITING]] + [WAITING])  # alike if named so
 # A delayed ramp feeds each corner of the solution back into the field, one derivative smoother each
 # time. The run stops at this many returns, which wait among the decisions as negative numbers.
 _RETURNS = 5
+_INSTANT = 1e-6  # of a step; a mode that began at a tangency and ends within this never held
+_BRIEF = 1e-2  # of the stay before it; only a visit to a mode as brief as this can be a mere touch
 
 
 class Rules(Runs):
@@ -40,6 +44,7 @@ class Rules(Runs):
     def begin(self) -> None:
         """Choose each run's first mode and first step."""
         runs = np.arange(len(self.t))
+        self._fail_each(limits.refusals(self.problem))
         preferred = UNDECIDED if self.problem.mode is None else NAMES.index(self.problem.mode)
         if self.whole.delayed:
             system, t, z = self.now(runs)
@@ -78,12 +83,14 @@ class Rules(Runs):
             self._after_a_corner(runs)
         elif jumped:
             self._reconsider(runs)
-        elif guard.kind is Kind.DRIFT:
-            self.fail(runs, limits.DRIFTED)
+        elif guard.kind is Kind.DRIFT:  # a sweep hands such runs over, so there is only one
+            cornered = hidden_switch.has_corner(self.system(0), self.t[0], self.z[:, 0])
+            self.fail(runs, limits.CORNERED if cornered else limits.DRIFTED)
         else:
             system, t, z = self.now(runs)
             self._decide(runs, system.rule._next(system, self.decided[runs[0]], guard, t, z))
-            self._act(runs, fleeting=at_once & (t - self.entered[runs] < 1e-6 * step))
+            instant = at_once & (t - self.entered[runs] < _INSTANT * step)
+            self._act(runs, fleeting=instant | self._only_touched(runs))
 
     def reach_dates(self, runs: Index) -> None:
         """Act on the dates that the runs have `arrived` at."""
@@ -107,7 +114,9 @@ class Rules(Runs):
 
     def review(self, runs: Index) -> None:
         """Judge the pace of runs that have made another `REVIEW` steps, or all that they may."""
-        step, slow, hopeless = self.limits.pace(runs, self.t[runs])
+        step, slow, hopeless = self.limits.pace(
+            runs, self.t[runs], self.calendar.since[runs], self.calendar.until[runs]
+        )
         self._look_for_switches(runs[slow], step[slow])
         self.fail(runs[hopeless], self.limits.too_many_steps())
 
@@ -134,6 +143,27 @@ class Rules(Runs):
             self._decide(some, np.where(undecided, OFF, new))
             self._act(some)
 
+    def _only_touched(self, runs: Index) -> Value:
+        """Return which runs are back from passing a threshold by less than the solver's error.
+
+        An orbit that is tangent to the threshold passes it or not by chance, and lists no switch.
+        """
+        previous, visit = self.previous[runs], self.t[runs] - self.entered[runs]
+        touched = (visit < _BRIEF * self.stayed[runs]) & (self.ordered[runs] == previous)
+        if not touched.any() or self.whole.delayed or self.rule._remembers or self.rule._jumps:
+            return False
+        touched &= (previous != SLIDE) & (previous != REPEL)
+        for mode, i in groups(np.where(touched, previous, WAITING)):
+            if mode == WAITING:
+                continue
+            system, t, z = self.system(runs[i]), self.entered[runs[i]], self.entry[:, runs[i]]
+            by_z, by_t = system.slopes(t, z)
+            rate = dot(by_z, system.field(mode, t, z)[0]) + by_t
+            depth = np.abs(rate) * visit[i] / 2  # by the end, that rate has fallen to zero
+            size = z if self.positive else system.size
+            touched[i] &= depth < self.problem.rtol * dot(np.abs(by_z), size)
+        return touched
+
     def _decide(self, runs: Index, new: Value) -> None:
         changed = self.decided[runs] != new
         self.decided[runs] = new
@@ -157,7 +187,8 @@ class Rules(Runs):
     def _act(self, runs: Index, fleeting: Value = False, announced: Value = False) -> None:
         """Begin the mode that is ordered.
 
-        One that was entered at a tangency and is left at once is `fleeting`, and does not count.
+        The mode that ends does not count if it was `fleeting`: entered at a tangency, or by one
+        touch of the threshold, and left at once.
         """
         old, new, previous = self.mode[runs], self.ordered[runs], self.previous[runs]
         if len(self.calendar.due):
@@ -172,6 +203,9 @@ class Rules(Runs):
             back = undone & (_LABEL[previous] == _LABEL[new])
             counts, changed = np.where(fleeting, undone & ~back, counts), changed & ~fleeting
             entered[back] = -np.inf
+        if len(begun := runs[changed]):
+            self.stayed[begun] = self.t[begun] - self.entered[begun]
+            put(self.entry, begun, self.z.take(begun, axis=1))
         self.previous[runs], self.entered[runs] = np.where(changed, old, previous), entered
         self._record(runs[counts], NAMES[new[0]])
         self.mode[runs] = np.where(self.alive[runs], new, old)
@@ -180,6 +214,7 @@ class Rules(Runs):
             self.project(runs[(new == SLIDE) | (new == REPEL)])
         elif self.whole.delayed:
             self._expect_corner(runs[new != old])
+            self._fail_each(limits.short_delays(self.problem, runs[new == RAMP], self.t))
 
     # Dates
 
@@ -247,6 +282,7 @@ class Rules(Runs):
             self.z.take(runs, axis=1),
         )
         new = system.jump(t, z)
+        self.underflow.pulse(runs, partial(system.jump, t), z)
         self.fail(runs[~np.isfinite(new).all(axis=0)], "reset gave NaN or infinity")
         new = np.maximum(new, 0) if self.positive else new
         self._fail_each(self.limits.switched(runs, self.t, patience=3))

@@ -19,6 +19,7 @@ from .events import Event
 from .forecast import Forecasts
 from .problem import Problem
 from .system import System, typical_size
+from .underflow import RECOVERS, Underflow
 
 
 def groups(labels: Any) -> Iterator[tuple[int, Any]]:
@@ -42,6 +43,9 @@ class Runs:
         size: The largest magnitude of each state so far, or a stand-in where that is `guessed`.
         step: The length of the next step to try.
         stopped: Why each run that is no longer `alive` could not go on.
+        doubted: Why a run that has gone on is not to be trusted.
+        entered, entry: The time and the state at which the present mode began.
+        previous, stayed: The mode before it, and how long that had lasted.
     """
 
     def __init__(
@@ -57,6 +61,9 @@ class Runs:
         self.pulsed, self.step = np.full(count, -np.inf), np.zeros(count)
         self.switches, self.alive = np.zeros(count, np.int64), np.ones(count, bool)
         self.stopped: dict[int, str] = {}
+        self.doubted: dict[int, str] = {}
+        self.entry, self.stayed = self.z.copy(), np.zeros(count)
+        self.underflow = Underflow(self.z.shape)
         self.limits = limits.Limits(problem)
         self.whole = self._bind(problem.model, problem.policy)
         self.varies = [bool(part._varying()) for part in (problem.model, problem.policy)]
@@ -113,6 +120,12 @@ class Runs:
             size = np.where(guessed & (z != 0), 0, size)
             self.guessed[:, runs] = guessed & (z == 0)
         put(self.size, runs, np.maximum(size, np.abs(z)))
+
+    def follow_rare(self, runs: Index, mode: int, t: Array, h: Value, z: Array) -> None:
+        """Take in steps of length h that have reached z at t, where a stock may underflow."""
+        system = self.system(runs)
+        wrong = self.underflow.step(runs, lambda t, z: system.field(mode, t, z)[0], t, h, z)
+        self.doubted |= dict.fromkeys(wrong.tolist(), RECOVERS)
 
     def arrived(self, runs: Value) -> Value:
         """Return whether runs are at a date, or too near one for a step."""

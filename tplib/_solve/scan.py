@@ -2,19 +2,19 @@
 
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from .._define.checks import Array, Index, Value
+from .._define.checks import Array, Value
 from .._define.clocks import Clock, Orders
-from .._define.functions import UserFunction, warn
+from .._define.functions import UserFunction
 from .._define.models import Model
 from .._define.policies.base import Policy
+from .._define.timing import POINTS, at_once, is_defined, one_by_one, reads_time
+from .._define.warning import warn
 from . import features
 from .system import System, typical_size
 
@@ -50,7 +50,7 @@ class Timing:
         matters: Whether any function reads t.
         states: Where to scan each run's model, if that reads t and differs from run to run.
         examples: The dates that a few such runs have.
-        at_once: Whether that model takes many times in one call.
+        together: Whether that model takes many times in one call.
         points: How many times are read.
         briefest: The least time between two dates of one function, run and state.
     """
@@ -60,8 +60,8 @@ class Timing:
     matters: bool = False
     states: list[Array] = field(default_factory=list)
     examples: Array = field(default_factory=lambda: np.zeros(0))
-    at_once: bool = True
-    points: int = features.POINTS
+    together: bool = True
+    points: int = POINTS
     briefest: float = np.inf
 
     def clocks(self, model: Model, span: tuple[float, float]) -> list[Clock]:
@@ -73,7 +73,7 @@ class Timing:
         _, runs, alike = np.unique(values, axis=0, return_index=True, return_inverse=True)
         t = features.grid(span, self.points)
         for z in self.states:
-            read = _Signal(partial(_rhs, model, len(z)), z, self.at_once)
+            read = _Signal(partial(_rhs, model, len(z)), z, self.together)
             samples = ((run, read(run, t)) for run in runs.tolist())
             whose, dates = features.find(read, t, samples, self.dates[:0])
             whose, dates = np.append(whose, runs), np.append(dates, np.full(len(runs), np.inf))
@@ -90,7 +90,7 @@ def scan(
     An event that is briefer than the scan's spacing was found by luck, and may have others like it.
     If the scan is `alone`, with no dates from the user, it is then repeated more finely.
     """
-    points, length = features.POINTS, span[1] - span[0]
+    points, length = POINTS, span[1] - span[0]
     while True:
         timing = _scan(model, policy, z0, span, Timing(breaks, span[0], points=points))
         if not alone or timing.briefest > length / (points - 1):
@@ -109,6 +109,7 @@ def _scan(
     timing.matters, n = len(timing.dates) > 0, len(z0)
     own = System(model, policy, z0, sweep=True).own
     states, varying = _states(z0, model.positive), model._varying().values()
+    midway = span[0] + 0.382 * (span[1] - span[0])  # not a round date, and so not a special one
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for name in [name for name in ("f", "h", "height") if name in own]:
@@ -117,18 +118,18 @@ def _scan(
                 runs = sorted({int(pick(v)) for v in varying for pick in (np.argmin, np.argmax)})
                 function_of = partial(_rhs, model, n)
             functions = [function_of(run) for run in runs]
-            timed = [z for z in states if any(reads_time(f, span, z) for f in functions)]
+            timed = [z for z in states if any(reads_time(f, midway, z) for f in functions)]
             if not timed:
                 continue
             timing.matters = True
-            dates, useful, at_once = _dates(function_of, runs, timed, span, timing)
+            dates, useful, together = _dates(function_of, runs, timed, span, timing)
             if name == "f" and varying:
-                timing.examples, timing.states, timing.at_once = dates, useful, at_once
+                timing.examples, timing.states, timing.together = dates, useful, together
                 continue
             delay = np.max(np.maximum(policy._rule._delay, policy._rule._lookback))
             if name == "height" and delay:
                 before = (span[0] - delay, span[0])
-                if any(_defined(functions[0], before[0], z) for z in timed):
+                if any(is_defined(functions[0], before[0], z) for z in timed):
                     timing.earliest = before[0]
                     dates = np.append(_dates(function_of, runs, timed, before, timing)[0], dates)
             timing.dates = np.union1d(timing.dates, dates)
@@ -160,17 +161,17 @@ def _dates(
     """Return the dates of some runs, the states that showed them, and `_broadcasts`."""
     t, dates = features.grid(span, timing.points), np.zeros(0)
     useful: list[Array] = []
-    states = [z for z in states if _defined(function_of(runs[0]), t[0], z)] or states[:1]
-    at_once = _broadcasts(function_of, runs, states, t)
-    for z in states if at_once else states[:3]:
-        read = _Signal(function_of, z, at_once)
+    states = [z for z in states if is_defined(function_of(runs[0]), t[0], z)] or states[:1]
+    together = _broadcasts(function_of, runs, states, t)
+    for z in states if together else states[:3]:
+        read = _Signal(function_of, z, together)
         whose, found = features.find(read, t, ((run, read(run, t)) for run in runs), dates)
         gaps = np.diff(found)[np.diff(whose) == 0]
         timing.briefest = gaps[gaps > 1e-9 * (t[-1] - t[0])].min(initial=timing.briefest)
         if len(found) or not useful:
             useful.append(z)
         dates = np.union1d(dates, found)
-    return dates, useful, at_once
+    return dates, useful, together
 
 
 def _broadcasts(
@@ -192,85 +193,14 @@ def _broadcasts(
 class _Signal:
     """A user's function at one state, as a function of time. It is 0 where it is undefined."""
 
-    def __init__(self, function_of: Callable[[Value], Any], z: Array, at_once: bool) -> None:
-        self.function_of, self.z, self.at_once = function_of, z, at_once
+    def __init__(self, function_of: Callable[[Value], Any], z: Array, together: bool) -> None:
+        self.function_of, self.z, self.together = function_of, z, together
 
     def __call__(self, runs: Value, t: Array) -> Array:
-        values = None
-        if self.at_once:
-            with suppress(Exception):
-                z = np.broadcast_to(self.z[:, None], (len(self.z), len(t)))
-                values = self.function_of(runs).together(t, z).reshape(-1, len(t))
+        values = at_once(self.function_of(runs), self.z, t) if self.together else None
         if values is None:
-            values = self._singly(np.broadcast_to(runs, len(t)), t)
+            each = np.broadcast_to(runs, len(t)).tolist()
+            functions = {run: self.function_of(run) for run in set(each)}
+            values = one_by_one([functions[run] for run in each], self.z, t)
         values[~np.isfinite(values)] = 0
         return values
-
-    def _singly(self, runs: Index, t: Array) -> Array:
-        functions = {run: self.function_of(run) for run in np.unique(runs).tolist()}
-        values, z = np.zeros((len(t), *(functions[runs[0]].shape or (1,)))), self.z
-        for i, (run, time) in enumerate(zip(runs.tolist(), t.tolist(), strict=True)):
-            try:  # noqa: SIM105 (`suppress` would double the cost of this loop)
-                values[i] = functions[run].given(time, z.copy())
-            except Exception:
-                pass
-        return values.T
-
-
-def _defined(function: UserFunction, t: float, z: Array) -> bool:
-    with suppress(Exception):
-        return bool(np.isfinite(function.one(t, z)).all())
-    return False
-
-
-def reads_time(function: UserFunction, span: tuple[float, float], z: Array) -> bool:
-    """Return whether a function's value at z may depend on t. It costs one call."""
-    t = span[0] + 0.382 * (span[1] - span[0])
-    uses: list[Any] = []
-    try:
-        np.array(function.given(_Traced(t, uses), z.copy()), np.float64)
-    except Exception:  # it wants a true float, or else it fails here whatever the time
-        return bool(uses) or _defined(function, t, z)
-    return bool(uses)
-
-
-class _Traced(NDArrayOperatorsMixin):
-    """A time, or a number computed from one, that notes in `uses` when its value is taken."""
-
-    def __init__(self, value: Any, uses: list[Any]) -> None:
-        self.value, self.uses = value, uses
-
-    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
-        self.uses.append(self)
-        return np.array(self.value, dtype)
-
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        options.pop("out", None) if options.get("out", [0])[0] is self else None  # as in t += 1
-        values = (x.value if isinstance(x, _Traced) else x for x in inputs)
-        result = getattr(ufunc, method)(*values, **options)
-        if np.isscalar(result):
-            return _Traced(result, self.uses)
-        self.uses.append(self)
-        return result
-
-    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
-        if function is not np.broadcast_to:  # that only repeats it, as a log of the calls does
-            self.uses.append(self)
-            raise TypeError
-        cell = np.empty((), object)
-        cell[()] = self
-        return function(cell, *inputs[1:], **options)
-
-    def __hash__(self) -> int:
-        return hash(float(self))
-
-    def __float__(self) -> float:
-        return float(self.__array__())
-
-    def __bool__(self) -> bool:
-        return bool(self.__array__())
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("__"):
-            raise AttributeError(name)
-        return getattr(self.__array__(), name)

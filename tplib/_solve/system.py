@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._define import checks
+from .._define import checks, labels
 from .._define.checks import EPS, Array, Function, Value
 from .._define.clocks import Clock
 from .._define.functions import UserFunction
@@ -24,10 +24,13 @@ from .._define.policies.base import (
     Policy,
 )
 from .._define.thresholds import Curve, Surface, dot
+from .._define.timing import depends_on_time
 from . import domain
 
 ROUNDING = 16 * EPS  # the relative error that we allow a guard to owe to arithmetic alone
 RATES = {"f", "h"}
+# What messages call each of the functions that may read the time.
+TITLES = {"f": "model", "h": "removal", "height": "threshold", "jump": "reset"}
 BY_SPECIES = (
     "To give each species its own value, name one parameter for each, or keep the vector out of "
     "parameters: Model(functools.partial(rhs, r=np.array([...])))"
@@ -35,11 +38,14 @@ BY_SPECIES = (
 
 
 def check_pair(model: Model, policy: Policy | None) -> Policy:
-    """Check the types of a model and a policy, and return the policy with None spelled out."""
+    """Check the types of a model and a policy, and return the policy as it applies to that model.
+
+    None is spelled out, and labelled arguments are put in the order of the model's species.
+    """
     check_model("model", model)
     if policy is not None and not isinstance(policy, Policy):
         raise TypeError(f"policy must be None or a policy such as OnOff(...), got {policy!r}")
-    return policy or Policy()
+    return (policy or Policy())._for_species(model.names)
 
 
 def check_one_run(model: Model, policy: Policy) -> None:
@@ -51,6 +57,7 @@ def check_one_run(model: Model, policy: Policy) -> None:
 
 def check_start(model: Model, z0: ArrayLike) -> Array:
     """Return one starting state."""
+    z0 = labels.in_order("z0", z0, model.names)
     z = np.atleast_1d(checks.numbers("z0", z0, "non-negative" if model.positive else "any"))
     if z.ndim != 1 or z.size == 0:
         raise ValueError(f"z0 must have one number for each species, got shape {z.shape}")
@@ -116,6 +123,8 @@ class System:
             self.curved = isinstance(self.surface, Curve)
             functions |= vars(self.surface)
         self.own = {name: f for name, f in functions.items() if isinstance(f, UserFunction)}
+        for function in self.own.values():
+            function.names = model.names
         self.delay: Value = rule._delay
         self.delayed = bool(np.count_nonzero(self.delay))
         self.may_slide = SLIDE in rule._modes and not self.delayed
@@ -136,6 +145,11 @@ class System:
     def function(self, name: str) -> Function:
         """Return one of the functions named in `own`, as a run reads it."""
         return getattr(self, name, self.own[name])
+
+    def timed(self, states: Array) -> list[str]:
+        """Return the names of the user's functions that depend on time, at any of these states."""
+        own = self.own
+        return [name for name in TITLES if name in own and depends_on_time(own[name], states)]
 
     def confine(self, window: tuple[Value, Value]) -> None:
         """Read the user's functions only at times within `window`."""

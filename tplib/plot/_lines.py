@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .._define import checks
-from .._define.models import Model
+from .._define.models import Model, check_model
 from .._define.policies.base import CLOSED, ON, RAMP, Policy
 from .._solve.single.run import Run
 from ._moment import Moment
@@ -133,7 +133,7 @@ def growth_and_removal(
         t: The time at which to freeze all that depends on time. By default, 0.
         ax: Where to draw. By default, the current axes.
     """
-    limits = checks.box_limits(box, 1)
+    limits = checks.box_limits(box, 1, check_model("model", model).names)
     moment = Moment(model, policy, limits, t)
     points, ax, system, t = moment.equilibria(), current(ax), moment.system, moment.t
     moment.entitle(ax)

@@ -8,9 +8,9 @@ from contourpy import contour_generator
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from .._define import checks
+from .._define import checks, labels
 from .._define.checks import Array, Value
-from .._define.models import Model
+from .._define.models import Model, check_model
 from .._define.policies.base import SLIDE, Policy
 from .._solve.single.entry import simulate
 from .._solve.single.run import Run
@@ -46,7 +46,7 @@ def portrait(
         ax: Where to draw. By default, the current axes.
     """
     ax, duration = current(ax), checks.number("duration", duration, "positive")
-    points = list(starts)
+    points = list(labels.in_order("starts", starts, check_model("model", model).names, axis=1))
     if any(np.shape(start) != (2,) for start in points):
         raise ValueError(f"starts must be a list of points, such as [(10, 5)]; got {points!r}")
     plane = _Plane(model, policy, box, t, ax)
@@ -255,8 +255,8 @@ class _Plane(Moment):
     def __init__(
         self, model: Model, policy: Policy | None, box: ArrayLike, t: float | None, ax: Axes | None
     ) -> None:
-        limits = checks.box_limits(box, 2)
-        if isinstance(model, Model) and len(model._labels(2)) != 2:
+        limits = checks.box_limits(box, 2, check_model("model", model).names)
+        if len(model._labels(2)) != 2:
             raise ValueError(f"model must have two species for a portrait, got {model.names}")
         super().__init__(model, policy, limits, t)
         self.widths = np.ptp(self.limits, axis=1, keepdims=True)

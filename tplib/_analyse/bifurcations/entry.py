@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._define import checks
-from ..._define.functions import warn
 from ..._define.models import Model
 from ..._define.policies.base import NAMES
+from ..._define.warning import warn
 from ..._solve.sweep.progress import progress_bar
 from .atlas import Atlas, Mark, Stretch
 from .continuation import between
@@ -48,9 +48,7 @@ def bifurcations(
     if not ends[1] - ends[0] > 1e-6 * np.abs(ends).max():
         raise ValueError(f"span must be (low, high), with low clearly below high; got {span!r}")
     wanted = None if progress is None else checks.flag("progress", progress)
-    family = Family(
-        build, float(ends[0]), float(ends[1]), None if box is None else checks.box_limits(box)
-    )
+    family = Family(build, float(ends[0]), float(ends[1]), box)
     for q in (0, 1):
         family.pair(q)
     atlas = Atlas(family)

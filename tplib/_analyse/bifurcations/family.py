@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._define.checks import Array
+from ..._define.checks import Array, box_limits
 from ..._define.models import Model
 from ..._define.policies.base import OFF, Policy
 from ..._solve.system import System, check_one_run, check_pair
@@ -29,10 +29,11 @@ class Family:
 
     scale: Array
 
-    def __init__(self, build: Build, low: float, high: float, box: Array | None) -> None:
-        self.build, self.low, self.high, self.box = build, low, high, box
+    def __init__(self, build: Build, low: float, high: float, box: Any) -> None:
+        self.build, self.low, self.high = build, low, high
         self.shape: Any = None
         self.model, self.policy = self.pair(0.5)
+        self.box = None if box is None else box_limits(box, names=self.model.names)
 
     def value(self, q: float) -> float:
         return float(np.clip(self.low * (1 - q) + self.high * q, self.low, self.high))

@@ -11,7 +11,8 @@ from ..._solve.events import Event
 from ..._solve.single.path import Path, Piece
 from ..._solve.single.run import Run
 from ..._solve.system import System
-from ..cycles.entry import _FIRST, Cycle
+from ..cycles.result import Cycle
+from ..cycles.solution import _FIRST
 from .collocation import Collocation, stage_changes
 from .continuation import advance, correct
 from .family import Chart, differences

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._define.checks import Array
 from ..._define.policies.base import NAMES, OFF, ON, RAMP, SLIDE
+from ..._numerics.differences import linearise
 from ..equilibria import Equilibrium
-from ..equilibria.derivatives import linearise, rounding
 from ..equilibria.stability import classify, spectrum
 from .continuation import Node, advance, correct
 from .family import HUGE, TRACE, Chart, Family, differences, weight
@@ -65,11 +65,8 @@ class Rest(Node):
     def linear(self) -> tuple[Array, Any, bool]:
         """The Jacobian, the eigenvalues, and whether the field is smooth here."""
         equations, w = self.family.equations(self.q, self.mode), self.w
-        floor = self.chart.scale * np.where(self.family.model.positive & (self.z > 0), 0, 0.1)
-        size = np.r_[np.maximum(np.abs(self.z), floor), [1.0] * (self.mode == SLIDE)]
-        jacobian, error, smooth = linearise(
-            equations, w, size, rounding(equations, w), positive=equations.positive
-        )
+        scale = np.append(self.chart.scale, 1.0)[: len(w)]
+        jacobian, error, smooth, _ = linearise(equations, w, scale, positive=equations.positive)
         return jacobian, spectrum(jacobian, error, sliding=self.mode == SLIDE), smooth
 
     @cached_property

@@ -10,7 +10,7 @@ import numpy as np
 from ..._define import checks
 from ..._define.checks import Array
 from ..._solve.system import point_text
-from ..cycles.entry import Cycle
+from ..cycles.result import Cycle
 from ..equilibria import Equilibrium
 from .atlas import Atlas
 from .loop import Loop

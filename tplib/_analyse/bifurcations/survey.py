@@ -10,15 +10,16 @@ from ..._define.checks import Array
 from ..._define.policies.base import NAMES, OFF
 from ..._solve.single.entry import simulate
 from ..._solve.single.run import SimulationError
-from ..._solve.system import System
-from ..cycles.entry import Cycle, find_cycle
+from ..._solve.system import TITLES, System
+from ..cycles.entry import find_cycle
 from ..cycles.laps import NEUTRAL
+from ..cycles.result import Cycle
 from ..cycles.search import NoCycle, reversed_in_time
 from ..equilibria import Equilibrium
-from ..equilibria.entry import _inside, isolated
+from ..equilibria.entry import _inside
 from ..equilibria.equations import Equations
+from ..equilibria.isolated import isolated
 from ..equilibria.search import hints, snapped, solve, starts, typical
-from ..equilibria.timing import depends_on_time
 from .atlas import Atlas
 from .continuation import correct
 from .family import HUGE
@@ -132,10 +133,10 @@ class Survey:
 
         for q in _FIRST[:3]:
             system = System(*family.pair(q), family.scale)
-            for name, function in system.own.items():
-                if depends_on_time(function, z):
-                    name = {"f": "model", "h": "removal"}.get(name, "threshold")
-                    raise ValueError(f"the {name} must not depend on time, and it does. Use sweep")
+            for name in system.timed(z):
+                raise ValueError(
+                    f"the {TITLES[name]} must not depend on time, and it does. Use sweep"
+                )
             readings.append(read(system))
             family.pair(1 - q)
             if read(system) != readings[-1]:

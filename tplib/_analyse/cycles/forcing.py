@@ -4,12 +4,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..._define.checks import EPS
+from ..._define.checks import EPS, Array
 from ..._define.models import Model
 from ..._define.policies.base import Policy
+from ..._define.timing import depends_on_time, least_period, repeats
 from ..._solve.single.run import Run
 from ..._solve.system import System
-from ..equilibria.timing import depends_on_time, repeats
 
 _NAMES = {
     "f": "model",
@@ -17,6 +17,7 @@ _NAMES = {
     "height": "policy's threshold",
     "jump": "policy's reset",
 }
+_STATES = (1e-3, 0.3, 3.0, 100.0)  # how far above the start, in its own units, functions are read
 
 
 class DependsOnTime(ValueError):
@@ -52,6 +53,13 @@ def common_period(model: Model, policy: Policy, period: float | None) -> float |
             )
         common = ratio.denominator * long
     return common
+
+
+def least_forcing(system: System, z: Array, period: float) -> float:
+    """Return the least period of the user's functions, given a multiple of it."""
+    states = z[:, None] + np.outer(system.size, _STATES)
+    functions = [system.own[key] for key in _NAMES if key in system.own]
+    return least_period(functions, states, period)
 
 
 def check_timing(system: System, run: Run, period: float | None) -> None:

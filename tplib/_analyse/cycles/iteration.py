@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._define.checks import Array
+from ..._define.checks import EPS, Array
 from ..._solve.single.run import SimulationError
 from ..._solve.system import point_text
 from .forcing import check_timing
-from .laps import NEUTRAL, doubled, length
+from .laps import doubled, length
 from .search import NEAR, NoCycle
 from .turns import Stroboscope, Turns, Unpulsed
 
@@ -22,7 +22,7 @@ class Iteration:
 
     def __init__(self, advance: Stroboscope) -> None:
         self.advance, self.search, self.period = advance, advance.search, advance.search.period
-        self.noise = self.search.rtol
+        self.noise, self.neutral = self.search.rtol, self.search.neutral
         self.gone = np.full(len(self.search.z0), _GONE)
         self.dropped = np.zeros(len(self.gone), bool)
 
@@ -53,7 +53,7 @@ class Iteration:
             if failure.run is None or failure.run.t[-1] == 0:
                 raise
             check_timing(search.system, failure.run, self.period)
-            search.check_escape(failure.run.z, blew_up=True)
+            search.check_escape(failure.run.z, failure)
             search.explain(failure.run, failure)
         if (search.peak == np.abs(search.z0)).all() or count > 1:
             check_timing(search.system, turns.run, self.period)
@@ -88,12 +88,14 @@ class Iteration:
         back = self.dropped & ~turns.present
         if back.any():
             block = np.nan_to_num(turns.derivative(4))[np.ix_(back, back)]
-            if np.abs(np.linalg.eigvals(block)).max() > 1 + NEUTRAL:
+            if np.abs(np.linalg.eigvals(block)).max() > 1 + self.neutral:
                 z = np.where(back, _GONE * self.search.peak, turns.last)
                 self.gone[back] **= 2
                 self.dropped[back] = False
                 return z
-        if self.search.is_point(turns.run.z, 1e3 * self.noise):
+        # A state that hardly moves in a turn may only be slow, if its neighbours are too.
+        least = 1e3 * (self.noise if turns.firmness > self.neutral else EPS)
+        if self.search.is_point(turns.run.z, least):
             z = np.where(np.abs(turns.last) < 1e3 * self.noise * turns.size, 0.0, turns.last)
             fate = "comes to rest at" if z.any() or not turns.positive else "collapses to"
             raise NoCycle(f"no cycle: the orbit {fate} {point_text(z)}", "equilibrium", z)
@@ -134,7 +136,7 @@ class Iteration:
                 self.search.note(following.run.z)
                 self.search.check_escape(following.last[:, None])
                 # It may be turning about a longer cycle, or about none.
-                if abs(turns.leading) > 1 - NEUTRAL and abs(np.angle(turns.leading)) > 1e-3:
+                if abs(turns.leading) > 1 - self.neutral and abs(np.angle(turns.leading)) > 1e-3:
                     stalls += 1
             else:
                 following = self.follow(z, turns.modes[-1], turns.count)
@@ -155,7 +157,7 @@ class Iteration:
 
     def limit(self, turns: Turns) -> Array:
         """Return where closed turns lead: a creep to zero or infinity ends up looking closed."""
-        if turns.firmness > NEUTRAL:
+        if turns.firmness > self.neutral:
             return turns.last
         self.search.check_escape(turns.last[:, None], beyond=1e5 * length(self.early))
         faded = turns.positive & turns.present & (turns.size < 1e-5 * self.search.peak)
@@ -171,7 +173,7 @@ class Iteration:
         for count in sorted(counts):
             turns = first if count == 1 else self.trial(first, first.first, count)
             for _ in range(12):
-                if not (turns and turns.regular) or abs(turns.leading) < 1 - NEUTRAL:
+                if not (turns and turns.regular) or abs(turns.leading) < 1 - self.neutral:
                     break
                 distance = self.advance.distance(turns, self.search.z0)
                 if turns.closed(self.noise) and distance < NEAR:
@@ -183,7 +185,7 @@ class Iteration:
 
     def finished(self, turns: Turns) -> Turns:
         """Return closed turns cut to their least period, and polished with finer runs."""
-        blur = min(1e3 * self.noise / np.clip(turns.firmness, NEUTRAL, 1), 1e-3)
+        blur = min(1e3 * self.noise / np.clip(turns.firmness, self.neutral, 1), 1e-3)
         for k in range(1, turns.count):
             same = turns.count % k == 0 and turns.modes[k] == turns.modes[0]
             if same and length(turns.between(turns.first, turns.states[:, k])) < blur:

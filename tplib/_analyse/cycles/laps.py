@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.linalg import null_space
@@ -13,8 +13,15 @@ from ..._solve.single.run import Run
 from ..._solve.system import typical_size
 from .variation import sensitivity, step_at, switches_between, velocity
 
-NEUTRAL = 1e-6  # a multiplier this close to 1 cannot be told from 1
+NEUTRAL = 1e-6  # at the usual tolerances, a multiplier this close to 1 cannot be told from 1
 _FAR = 0.8  # a return further away than this, in units of the lap's own range, is not a return
+
+
+class Accuracy(Protocol):
+    """The error allowed in a solver's step, and how close to 1 a multiplier is taken for 1."""
+
+    rtol: float
+    neutral: float
 
 
 def window(run: Run, start: float, end: float) -> tuple[Array, Array]:
@@ -79,7 +86,9 @@ class Lap:
     is the size of the lap whatever the units.
     """
 
-    def __init__(self, run: Run, start: float, end: float, scale: Array, rtol: float) -> None:
+    def __init__(
+        self, run: Run, start: float, end: float, scale: Array, accuracy: Accuracy
+    ) -> None:
         self.run, self.start, self.end, self.scale = run, start, end, scale
         self.period = end - start
         self.t, self.z = window(run, start, end)
@@ -88,7 +97,8 @@ class Lap:
         # Stocks that swing, unlike those that are dying out, are also measured against themselves.
         rises = (np.diff(self.z) > 0).any(axis=1)
         self.swinging = run.model.positive & rises & (self.extent >= 0.99 * scale)
-        self.noise = rtol * max((np.abs(self.z[:, 0]) / scale).max(), 1.0)
+        self.neutral = accuracy.neutral
+        self.noise = accuracy.rtol * max((np.abs(self.z[:, 0]) / scale).max(), 1.0)
         self.switches = switches_between(run, start, end, self.noise * scale)
 
     @cached_property
@@ -121,21 +131,23 @@ class Lap:
 
     @property
     def repels(self) -> bool:
-        return bool((np.abs(self.multipliers) > 1 + NEUTRAL).any())
+        return bool((np.abs(self.multipliers) > 1 + self.neutral).any())
 
     @cached_property
     def drift(self) -> Array:
         """The gap in `basis`, less what the solver's error explains in a neutral direction."""
         gap = self.basis.T @ self.onto_section @ self.gap
         left, values, _ = np.linalg.svd(np.eye(len(gap)) - self.slope)
-        neutral = left[:, values < NEUTRAL]
+        neutral = left[:, values < self.neutral]
         part = neutral @ (neutral.T @ gap)
         return gap - part if length(part) < 300 * self.noise else gap
 
     def newton(self) -> Array:
         """Return the move to the fixed point of the linearised return map."""
         left, values, right = np.linalg.svd(np.eye(len(self.drift)) - self.slope)
-        return self.basis @ right.T @ (left.T @ self.drift / np.maximum(values, 1e-3 * NEUTRAL))
+        return (
+            self.basis @ right.T @ (left.T @ self.drift / np.maximum(values, 1e-3 * self.neutral))
+        )
 
     def leap(self, radius: float) -> Array:
         """Return the move that 1, 2, 4, ... linearised laps make: the most that fit in `radius`.

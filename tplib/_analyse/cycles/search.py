@@ -8,21 +8,25 @@ import numpy as np
 from ..._define.checks import EPS, Array
 from ..._define.models import Model
 from ..._define.policies.base import NAMES, Policy
+from ..._numerics.differences import STEP, slopes
+from ..._solve.limits import NO_STEP
 from ..._solve.problem import Problem, pose
 from ..._solve.single.entry import simulate
 from ..._solve.single.loop import solve
 from ..._solve.single.run import Run, SimulationError
 from ..._solve.system import System, check_start, point_text, typical_size
 from ..equilibria import Equilibrium, equilibrium_near
-from ..roots import jacobians
 from .forcing import DependsOnTime, check_timing, common_period
-from .laps import Lap, clearance, free_of_the_past, length, ranges, returns, window
+from .laps import NEUTRAL, Lap, clearance, free_of_the_past, length, ranges, returns, window
 from .variation import pulses_of
 
 NEAR = 0.1  # how close z0 must be to an unstable cycle, in units of the cycle's range
 _POINT = 1e-5  # an orbit whose range is this small, relative to the state, may be at rest
-_HUGE = 1e30  # growth by this factor is divergence
-_DEEP = 1e-100  # and so are swings that take a stock down by this factor, and go on growing
+# An orbit diverges if it grows by the first factor, and also passes the second number. Growth alone
+# proves nothing, since a start may be any distance below the model's own scale.
+_HUGE, _BEYOND_ANY_UNIT = 1e30, 1e60
+_BLOWN_UP = 1e6  # less growth will do if no step then succeeds
+_DEEP = 1e-100  # swings diverge too, if they take a stock down by this factor, and below its start
 _MAX_SWITCHES = 400  # in one run
 
 
@@ -69,6 +73,7 @@ class Search:
         rtol: float,
         method: str,
         steps: int,
+        neutral: float = NEUTRAL,
     ) -> None:
         if not model.positive:  # or rounding would pass for the size of that state
             z0 = np.where(np.abs(z0) < EPS * np.abs(z0).max(), 0.0, z0)
@@ -76,6 +81,7 @@ class Search:
         self.forcing = common_period(model, policy, period)
         self.year: Problem | None = None
         self.rtol, self.method, self.max_steps, self.steps = rtol, method, steps, 0
+        self.neutral = neutral  # a multiplier this close to 1 is taken for 1
         self.finer = max(rtol / 100, 1e-13)
         self.system = System(model, policy, typical_size(z0))
         self.peak = np.abs(z0)  # the largest value of each species so far
@@ -121,7 +127,7 @@ class Search:
                 z, wish = lap.z[:, -1], lap.run.mode(lap.end)
                 horizon = lap.period if failure else max(horizon, lap.period)
             else:
-                self.check_escape(run.z, blew_up=failure is not None)
+                self.check_escape(run.z, failure)
                 if failure:
                     self.explain(run, failure)
             horizon *= 2
@@ -138,7 +144,7 @@ class Search:
             return system.f(0.0, z) - 0.5 * system.h(0.0, z)
 
         def pace_at(size: Array) -> float:
-            slope = np.nan_to_num(jacobians(field, z[:, None], 1e-5 * size)[0])
+            slope = np.nan_to_num(slopes(field, z[:, None], STEP * size[:, None])[1][0])
             rates = [np.linalg.eigvals(slope), system.f(0.0, z) / size, field(z) / size]
             return length(np.nan_to_num(np.concatenate(rates)))
 
@@ -213,7 +219,7 @@ class Search:
         return None
 
     def lap(self, run: Run, start: float, end: float) -> Lap:
-        return Lap(run, start, end, ranges(window(run, start, end)[1], self.peak), self.rtol)
+        return Lap(run, start, end, ranges(window(run, start, end)[1], self.peak), self)
 
     def first_laps(self, run: Run) -> list[Lap]:
         """Return the laps that begin a run, clear of any switch at z0, the best closed first."""
@@ -386,14 +392,20 @@ class Search:
             )
             raise NoCycle(message, "equilibrium", centre)
 
-    def check_escape(self, z: Array, *, blew_up: bool = False, beyond: float = 0.0) -> None:
-        why = None
-        if length(z[:, -1]) > (beyond or (1e6 if blew_up else _HUGE) * typical_size(self.z0).max()):
+    def check_escape(
+        self, z: Array, failure: SimulationError | None = None, *, beyond: float = 0.0
+    ) -> None:
+        """Raise if the states z diverge. They may have ended in a `failure`."""
+        why, start = None, typical_size(self.z0).max()
+        if failure and failure._why == NO_STEP:
+            beyond = _BLOWN_UP * start
+        if length(z[:, -1]) > (beyond or max(_HUGE * start, _BEYOND_ANY_UNIT)):
             why = f"it has reached {point_text(z[:, -1])}"
         elif self.model.positive:
             before = np.maximum.accumulate(z, axis=1)
             after = np.maximum.accumulate(z[:, ::-1], axis=1)[:, ::-1]
-            if (deep := (z > 0) & (z < _DEEP * np.minimum(before, after))).any():
+            deep = (z > 0) & (z < _DEEP * np.minimum(before, after))
+            if (deep := deep & (z < self.z0[:, None] / _HUGE)).any():
                 why = f"its swings keep growing, and now take a stock down to {z[deep].min():.0e}"
         if why:
             raise NoCycle(f"no cycle: the orbit diverges; {why}", "diverges", z[:, -1])

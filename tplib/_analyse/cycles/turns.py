@@ -11,7 +11,7 @@ from ..._solve.events import Event
 from ..._solve.single.path import Piece
 from ..._solve.single.run import Run, SimulationError
 from ..._solve.system import typical_size
-from .laps import NEUTRAL, length, ordered
+from .laps import length, ordered
 from .search import Search
 from .variation import pulses_of, sensitivity, step_at
 
@@ -27,7 +27,8 @@ class Turns:
         timed: Whether the sections are dates. Otherwise they are pulses, and the run ends at one.
     """
 
-    def __init__(self, run: Run, times: Array, modes: list[str | None], peak: Array) -> None:
+    def __init__(self, run: Run, times: Array, modes: list[str | None], search: Search) -> None:
+        self.neutral, peak = search.neutral, search.peak
         self.run, self.states, self.modes = run, run(times), modes
         self.count, self.end, self.timed = len(times) - 1, float(times[-1]), modes[-1] is not None
         self.first, self.last = self.states[:, 0], self.states[:, -1]
@@ -83,8 +84,8 @@ class Turns:
         """Return the move to the fixed point, ignoring a gap within `noise` that is neutral."""
         left, values, right = np.linalg.svd(np.eye(len(self.gap)) - self.slope)
         gap = left.T @ self.gap
-        gap[(values < NEUTRAL) & (np.abs(gap) < 300 * noise)] = 0.0
-        return right.T @ (gap / np.maximum(values, 1e-3 * NEUTRAL))
+        gap[(values < self.neutral) & (np.abs(gap) < 300 * noise)] = 0.0
+        return right.T @ (gap / np.maximum(values, 1e-3 * self.neutral))
 
     @property
     def firmness(self) -> float:
@@ -94,10 +95,8 @@ class Turns:
     def closed(self, noise: float) -> bool:
         """Whether the fixed point is as near as the solver's error lets us tell."""
         noise *= 10 * max(1.0, abs(self.leading)) if self.regular else 0.0
-        return (
-            length(self.gap) < 30 * noise
-            and length(self.newton(noise / 10)) < min(noise / max(self.firmness, NEUTRAL), 1e-3)
-        )  # fmt: skip
+        blur = min(noise / max(self.firmness, self.neutral), 1e-3)
+        return length(self.gap) < 30 * noise and length(self.newton(noise / 10)) < blur
 
 
 class Unpulsed(Exception):
@@ -119,7 +118,7 @@ class Stroboscope:
         remembers = self.search.system.rule._remembers
         pieces = [step_at(run, np.nextafter(t, -np.inf)) for t in times]
         modes: list[str | None] = [NAMES[p.decided] if remembers else "" for p in pieces]
-        return Turns(run, times, modes, self.search.peak)
+        return Turns(run, times, modes, self.search)
 
     def distance(self, turns: Turns, z: Array) -> float:
         """Return how far z is from some turns, in units of their range."""
@@ -149,7 +148,7 @@ class PulseToPulse(Stroboscope):
                 "the policy's delay is too long for find_cycle: a further pulse is pending when "
                 "one comes, so no one state describes the orbit. Use simulate"
             )
-        return Turns(run, times, [None] * (count + 1), self.search.peak)
+        return Turns(run, times, [None] * (count + 1), self.search)
 
     def _after(self, z: Array) -> Array:
         system = self.search.system

@@ -8,11 +8,11 @@ from numpy.polynomial import legendre
 
 from ..._define.checks import Array, Function, Value
 from ..._define.policies.base import NAMES, SLIDING, Kind
+from ..._numerics import differences
+from ..._numerics.differences import INFINITE, STEP, linearise
 from ..._solve.events import Event
 from ..._solve.single.path import Piece
 from ..._solve.single.run import Run
-from ..equilibria.derivatives import INFINITE, linearise, rounding
-from ..roots import jacobians
 
 # Radau IIA collocation, of order 9. It damps the fast directions of a stiff model, as it should.
 _STAGES = 5
@@ -163,8 +163,7 @@ def _reset(step: Piece, pulse: Event, scale: Array) -> tuple[Array, Array]:
 
 def _at_edge(function: Function, t: float, z: Array, scale: Array, positive: bool) -> Array:
     """Return a Jacobian by the slower means that hold where a stock is zero."""
-    size, frozen = np.where(positive & (z > 0), z, scale), partial(function, t)
-    return linearise(frozen, z, size, rounding(frozen, z), positive=positive)[0]
+    return linearise(partial(function, t), z, scale, positive=positive).jacobian
 
 
 def _linearise(
@@ -175,11 +174,19 @@ def _linearise(
     unit = np.maximum(scale[:, None], 1e-2 * np.abs(z))
     if positive:  # a stock of 1e-25 must keep its digits
         unit = np.where(z > 1e-280, np.minimum(unit, z), 1e-3 * unit)
-    field = partial(velocity, step, t=times)
+
+    def field(points: Array) -> Array:
+        return velocity(step, points[:-1], points[-1])
+
+    def jacobians(steps: Array) -> Array:
+        """The time goes along as one more coordinate, which is not varied."""
+        points = np.vstack([z, times])
+        return differences.slopes(field, points, np.vstack([steps, 0 * times]))[1][..., :-1]
+
     if step.mode in SLIDING and step.system.curved:  # this field is itself a finite difference
-        slopes = (4 * jacobians(field, z, 2e-3 * unit) - jacobians(field, z, 4e-3 * unit)) / 3
+        slopes = (4 * jacobians(2e-3 * unit) - jacobians(4e-3 * unit)) / 3
     else:
-        slopes = jacobians(field, z, 1e-5 * unit)
+        slopes = jacobians(STEP * unit)
     for k in np.flatnonzero((z == 0).any(axis=0)) if positive and absent_too else ():
         edge = _at_edge(lambda t, z: velocity(step, z, t), times[k], z[:, k], scale, positive)
         slopes[k] = np.where(z[:, k] == 0, edge, slopes[k])

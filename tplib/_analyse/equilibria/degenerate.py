@@ -4,8 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._define.checks import EPS, Array
-from ..roots import newton
-from .derivatives import rounding
+from ..._numerics.newton import newton
 from .equations import Equations
 from .search import solve
 
@@ -73,10 +72,7 @@ def on_continuum(equations: Equations, w: Array, scale: Array) -> bool:
     ends = np.where(zero & (np.abs(ends) < 1e-10 * size[:, None]), 0.0, ends)
     distances = np.abs((ends.T - w) / size).max(axis=1, initial=0)
     marks, firsts = np.unique((500 * distances).round(), return_index=True)
-    resting = (
-        (np.abs(equations(end[:, None])[:, 0]) <= 1e3 * rounding(equations, end)).all()
-        for end in ends.T[firsts[marks < 250]]
-    )
+    resting = (equations.vanish_at(end, size) for end in ends.T[firsts[marks < 250]])
     return bool(sum(resting) > 4)
 
 

@@ -1,22 +1,31 @@
 """`equilibria`, and the same search as cycles and design formulas need it."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._define import checks
 from ..._define.checks import Array, Function
 from ..._define.models import Model
-from ..._define.policies.base import NAMES, ON, SLIDE, Policy
-from ..._solve.system import System, check_pair, typical_size
-from .degenerate import found_again, on_continuum
-from .derivatives import rounded_away
+from ..._define.policies.base import NAMES, SLIDE, Policy
+from ..._define.warning import warn
+from ..._solve.hidden_switch import HIDDEN, cure
+from ..._solve.system import TITLES, System, check_pair, point_text, typical_size
 from .equations import Equations
+from .isolated import isolated
 from .result import Equilibrium
-from .search import STARTS, hints, is_partial, search, snapped, solve, starts, typical
+from .search import (
+    distinct,
+    floats_needed,
+    hints,
+    is_partial,
+    search,
+    snapped,
+    solve,
+    starts,
+    typical,
+)
 from .stability import classify
-from .timing import depends_on_time
+from .switches import hidden_switch
 
 
 def equilibria(
@@ -49,61 +58,48 @@ def equilibria(
         )
     time = 0.0 if t is None else checks.number("t", t)
     n = _dimension(model, rules)
-    limits = None if box is None else checks.box_limits(box, n)
+    limits = None if box is None else checks.box_limits(box, n, model.names)
     if limits is None and n is None:
         raise ValueError("box is needed, or names in the model, to tell how many species there are")
     size = np.ones(n or 0) if limits is None else np.abs(limits).max(axis=1)
-    system = System(model, policy, size)
+    system = System(model, rules, size)
     modes = [Equations(system, m, time) for m in rules._modes if m != SLIDE or not system.delayed]
-    found = []
-    with np.errstate(all="ignore"):
-        _check_functions(system, modes[0], limits, warn=t is None)
-        roots = [_inside(search(equations, limits), limits) for equations in modes]
-        scale = system.size
-        if limits is None:
-            every = np.hstack([w[: system.n] for w in roots])
-            scale = typical(every, typical(every.reshape(1, -1), 0)).clip(max(hints(system)))
-        for equations, w in zip(modes, roots, strict=True):
-            points, continuum = isolated(equations, w, scale)
-            found += points
-            if continuum:
-                warnings.warn(
-                    f'mode "{NAMES[equations.mode]}" has equilibria that are not isolated; '
-                    "they are left out",
-                    stacklevel=2,
-                )
+    cause = f"model, with {system.n:,} species,"
+    with np.errstate(all="ignore"), checks.room_for(floats_needed(system.n), cause):
+        _check_functions(system, modes[0], limits, check_time=t is None)
+        found = _of_each_mode(modes, limits)
     if is_partial(system):
-        warnings.warn(
+        warn(
             f"with {system.n} species the search for equilibria is partial: it follows orbits to "
-            "the attractors, and misses most saddles and any attractor with a small basin",
-            stacklevel=2,
+            "the attractors, and misses most saddles and any attractor with a small basin"
         )
     return found
 
 
-def isolated(equations: Equations, roots: Array, scale: Array) -> tuple[list[Equilibrium], bool]:
-    """Return each isolated equilibrium among the roots once, and whether there were others."""
-    if equations.sliding:
-        scale, roots = np.append(scale, 1.0), roots[:, (roots[-1] > 0) & (roots[-1] < 1)]
-    every = roots
-    roots = roots[:, np.count_nonzero(roots, axis=0).argsort(kind="stable")]  # exact zeros first
-    points, continuum = [], False
-    while roots.size:
-        w = roots[:, 0]
-        point, reach = classify(equations, w, scale)
-        if point and not (point._smooth and point.eigenvalues.all()):
-            if point.undecided:
-                reach = np.maximum(reach, 1e-3 * np.abs(w))
-            # Rounding leaves a flat stretch round a multiple root, which `reach` has measured.
-            sizes = [typical(every, scale), scale][: 1 if w.all() else 2]
-            if not reach[w == 0].any() and any(on_continuum(equations, w, s) for s in sizes):
-                roots = roots if continuum else found_again(equations, roots, scale)
-                point, continuum = None, True
-        if ((roots != 0) & (np.abs(roots.T) < 1e-6 * scale).T)[w == 0].any():
-            reach = np.maximum(reach, rounded_away(equations, w, scale))
-        points += [point] if point else []
-        roots = roots[:, (np.abs(roots.T - w) > reach).any(axis=1)]
-    return sorted(points, key=lambda point: point.z.astype(np.float32).tolist()), continuum
+def _of_each_mode(modes: list[Equations], limits: Array | None) -> list[Equilibrium]:
+    """Return the isolated equilibria, with a warning of any others that there may be."""
+    system = modes[0].system
+    roots = [_inside(search(equations, limits), limits) for equations in modes]
+    scale = system.size
+    if limits is None:
+        every = np.hstack([w[: system.n] for w in roots])
+        scale = typical(every, typical(every.reshape(1, -1), 0)).clip(max(hints(system)))
+    found = []
+    for equations, w in zip(modes, roots, strict=True):
+        points, continuum = isolated(equations, w, scale)
+        found += points
+        if continuum:
+            name = NAMES[equations.mode]
+            warn(f'mode "{name}" has equilibria that are not isolated; they are left out')
+    usual = typical(np.reshape([point.z for point in found], (-1, system.n)).T, scale)
+    for equations in modes:
+        if (z := hidden_switch(equations, limits, usual)) is not None:
+            warn(
+                f"{HIDDEN}, as at {point_text(z, 4)}. Any equilibrium that lies on that switch is "
+                f"left out. {cure(system, 'OnOff(threshold, removal=h)')}"
+            )
+            break
+    return found
 
 
 def equilibrium_near(system: System, z: Array, near: Array, mode: int) -> Equilibrium | None:
@@ -134,19 +130,7 @@ def balances(system: System, guess: Array | None) -> list[Array]:
         size = typical_size(guess)
         low = 0.5 * size if system.model.positive else guess - size
         roots = np.hstack([roots, search(equations, np.column_stack([low, guess + size]))])
-    states, distinct = roots[:-1], []
-    while states.size:
-        distinct.append(z := states[:, 0])
-        states = states[:, (np.abs(states.T - z) > 1e-5 * np.abs(z)).any(axis=1)]
-    return sorted(distinct, key=lambda z: z.astype(np.float32).tolist())
-
-
-def typical_rate(system: System) -> float:
-    """Return a modest per-capita rate of the model, to stand for its unit of time."""
-    z = starts(system, None, np.random.default_rng(0))[:, STARTS // 4 :]
-    rates = np.abs(Equations(system, ON).system.f(0.0, z) / z).max(axis=0)
-    rates = rates[np.isfinite(rates) & (rates > 0)]
-    return float(np.quantile(rates, 0.1)) if len(rates) else 1.0
+    return sorted(distinct(roots[:-1], 1e-5), key=lambda z: z.astype(np.float32).tolist())
 
 
 def _dimension(model: Model, policy: Policy) -> int | None:
@@ -162,25 +146,26 @@ def _inside(roots: Array, limits: Array | None) -> Array:
     return roots[:, ((z >= limits[:, :1] - margin) & (z <= limits[:, 1:] + margin)).all(axis=0)]
 
 
-def _check_functions(system: System, rest: Equations, limits: Array | None, *, warn: bool) -> None:
+def _check_functions(
+    system: System, rest: Equations, limits: Array | None, *, check_time: bool
+) -> None:
     """Warn of a user's function that depends on time, and raise the error of one that never works.
 
     The search itself takes an error to mean only that a state is outside the function's domain.
     """
     z = starts(system, limits, np.random.default_rng(0))[:, ::4]
     z = np.abs(z) if rest.positive else z
-    parts: list[tuple[str, Function, Array]] = [("model", system.f, z)]
+    for name in system.timed(z) if check_time else ():
+        warn(
+            f"the {TITLES[name]} depends on time, so these are the equilibria of the system frozen "
+            "at t = 0, and orbits need not rest there. Pass t= to name the time"
+        )
+    parts: list[tuple[Function, Array]] = [(system.f, z)]
     harvested = np.ones(z.shape[1], bool)
     if system.rule._threshold:
-        parts.append(("threshold", system.tau, z))
+        parts.append((system.tau, z))
         harvested = rest.system.tau(rest.t, z) > 0
-    for name, function, needed in [*parts, ("removal", system.h, z[:, harvested])]:
-        if warn and depends_on_time(function, z):
-            warnings.warn(
-                f"the {name} depends on time, so these are the equilibria of the system frozen at "
-                "t = 0, and orbits need not rest there. Pass t= to name the time",
-                stacklevel=3,
-            )
+    for function, needed in [*parts, (system.h, z[:, harvested])]:
         for i, state in enumerate(needed.T, 1):
             try:
                 function(rest.t, state)

@@ -1,13 +1,16 @@
 """The equations of rest in one mode, readable wherever a search may stray."""
 
-from contextlib import suppress
 from copy import copy
 
 import numpy as np
 
-from ..._define.checks import Array, Function, Value
+from ..._define.checks import Array, Value
 from ..._define.policies.base import SLIDE
+from ..._define.reading import anywhere
+from ..._numerics.rounding import rounding_error
 from ..._solve.system import System
+
+_LAST_STEP = 100.0  # Newton's method may stop with a residual this many times its rounding error
 
 
 class Equations:
@@ -21,13 +24,10 @@ class Equations:
         self.mode, self.t, self.n = mode, t, system.n
         self.sliding, self.positive = mode == SLIDE, system.model.positive
         self.system = copy(system)
-        f, together = (system.model._field(self.n, sweep=sweep) for sweep in (False, True))
-        if f != together:  # the model is a user's
-            f = _spot_checked(f, together)
         vars(self.system).update(
-            f=_tolerant(f, (self.n,)),
-            h=_tolerant(system.h, (self.n,)),
-            tau=_tolerant(system.tau, ()),
+            f=anywhere(system.f, (self.n,)),
+            h=anywhere(system.h, (self.n,)),
+            tau=anywhere(system.tau, ()),
         )
 
     def terms(self, w: Array) -> tuple[Array, Value, Array]:
@@ -44,55 +44,7 @@ class Equations:
             return np.vstack([f - removal, self.system.tau(self.t, w[:-1])])
         return f - removal
 
-
-def _tolerant(function: Function, shape: tuple[int, ...]) -> Function:
-    """Return a function of many states that gives NaN for an error, and a limit for 0/0."""
-
-    def read(t: Value, z: Array) -> Array:
-        try:
-            return function(t, z)
-        except (ArithmeticError, ValueError):
-            if z.shape[1] == 1:
-                return np.full((*shape, 1), np.nan)
-            return np.hstack([read(t, z[:, i : i + 1]) for i in range(z.shape[1])])
-
-    def call(t: Value, z: Array) -> Array:
-        values = read(t, z)
-        if (lost := np.isnan(values)).any():
-            again = np.atleast_2d(lost).any(axis=0) & (z == 0).any(axis=0)
-            if again.any():
-                some, values = z[:, again], values.copy()
-                near, nearer = (read(t, np.where(some == 0, x, some)) for x in (1e-90, 1e-120))
-                limit = np.where((np.abs(nearer) < np.abs(near) / 2) | (near == 0), 0.0, nearer)
-                values[..., again] = np.where(lost[..., again], limit, values[..., again])
-        return values
-
-    return call
-
-
-def _spot_checked(singly: Function, together: Function) -> Function:
-    """Return a function that takes many states in one call, whenever three of them bear that out.
-
-    Once they have shown that it mixes the states, it takes them singly for good.
-    """
-    mixes = False
-
-    def call(t: Value, z: Array) -> Array:
-        nonlocal mixes
-        if (m := z.shape[1]) > 8 and not mixes:
-            with suppress(Exception):  # a true error comes again below
-                values, some = together(t, z), [0, m // 2, m - 1]
-                got, wanted = values[:, some], singly(t, z[:, some])
-                error = np.where(
-                    np.isnan(got) & np.isnan(wanted) | (got == wanted), 0, got - wanted
-                )
-                if (np.abs(error) <= 1e-13 * np.abs(np.nan_to_num(wanted))).all():
-                    return values
-                # Near a root the rates are all rounding, so measure by those a little way off.
-                scale = np.abs(singly(t, 1.25 * z[:, some])) + np.abs(wanted)
-                if (np.abs(error) <= 1e-12 * np.nan_to_num(scale)).all():
-                    return values
-                mixes = bool((np.abs(error) > 1e-3 * scale.max(axis=0)).any())
-        return singly(t, z)
-
-    return call
+    def vanish_at(self, w: Array, scale: Array) -> bool:
+        """Return whether rounding explains all that is left of the residuals at one point."""
+        residuals = np.abs(self(w[:, None])[:, 0])
+        return bool((residuals <= _LAST_STEP * rounding_error(self, w, scale)).all())

@@ -6,17 +6,25 @@ from typing import Any
 import numpy as np
 
 from ..._define.checks import Array
-from ..._solve.system import System
-from ..roots import newton
-from .derivatives import rounding
+from ..._define.policies.base import ON
+from ..._numerics.newton import descend, newton
+from ..._solve.system import System, typical_size
 from .equations import Equations
 
 STARTS = 96  # for each set of species that may be present
+_FEW = 8  # with more roots than this, looking between each pair of them costs too much
+_APART = 1e-4  # roots that differ by less, relatively, may be copies of one multiple root
+_AROUND = np.geomspace(2 * _APART, 0.3, 48)  # the relative distances of starts round a root
 
 
 def is_partial(system: System) -> bool:
     """Return whether there are too many species to search among every set of them."""
     return system.n > (8 if system.model.positive else 6)
+
+
+def floats_needed(n: int) -> int:
+    """Return about how many numbers the search holds at once: a few Jacobians for every start."""
+    return 3 * (STARTS // 4 * n) * n * n
 
 
 def hints(system: System) -> list[float]:
@@ -48,6 +56,23 @@ def typical(roots: Array, otherwise: Any) -> Array:
     )
 
 
+def typical_rate(system: System) -> float:
+    """Return a modest per-capita rate of the model, to stand for its unit of time."""
+    z = starts(system, None, np.random.default_rng(0))[:, STARTS // 4 :]
+    rates = np.abs(Equations(system, ON).system.f(0.0, z) / z).max(axis=0)
+    rates = rates[np.isfinite(rates) & (rates > 0)]
+    return float(np.quantile(rates, 0.1)) if len(rates) else 1.0
+
+
+def distinct(roots: Array, apart: float, most: float = np.inf) -> list[Array]:
+    """Return up to `most` columns, such that each two differ by a relative amount `apart`."""
+    found: list[Array] = []
+    while roots.size and len(found) < most:
+        found.append(z := roots[:, 0])
+        roots = roots[:, (np.abs(roots.T - z) > apart * np.abs(z)).any(axis=1)]
+    return found
+
+
 def search(equations: Equations, limits: Array | None) -> Array:
     """Return roots, as columns, with repeats. Some may be outside the box."""
     rng, found = np.random.default_rng(0), []
@@ -56,29 +81,59 @@ def search(equations: Equations, limits: Array | None) -> Array:
     if not equations.positive or (limits is not None and (limits < 0).any()):
         found.append(_either_sign(equations, limits, rng))
     roots = np.hstack(found)
-    return roots if equations.n > 6 else np.hstack([roots, _narrow(equations, limits, roots)])
+    if equations.n > 6:
+        return roots
+    if not roots.size and not equations.positive:
+        roots = _downhill(equations, starts(equations.system, limits, rng)[:, : STARTS // 4 : 3])
+    return np.hstack([roots, _narrow(equations, limits, roots)])
+
+
+def _downhill(equations: Equations, z: Array) -> Array:
+    """Return the roots that a descent reaches from each of a few states."""
+    if equations.sliding:
+        z = np.vstack([z, np.full(z.shape[1], 0.5)])
+    found = []
+    for start in z.T:
+        # The first descent shows each species' unit. The second weighs the equations by those.
+        end = descend(equations, start, np.ones_like(start))
+        end = descend(equations, end, typical_size(end))[: equations.n, None]
+        unit = 0.1 * typical_size(end)
+        found.append(snapped(equations, solve(equations, end, unit), unit))
+    return np.hstack(found)
+
+
+def along_axis(equations: Equations, limits: Array | None, i: int) -> Array:
+    """Return increasing values of species i, about 3% apart, over all that it may be."""
+    x = np.geomspace(1e-9, 1e12, 1600)
+    if limits is not None:
+        # The steps are equal over most of the box, and shrink in proportion towards zero.
+        low, high = limits[i]
+        step = (high - low) / 800
+        x = x * 1e-12 * 33 * step
+        x = np.append(x[800:], np.arange(max(34 * step, low, -high), max(-low, high) + step, step))
+    x = x if equations.positive else np.concatenate([-x[::-1], x])
+    return x if limits is None else x[(x >= low - step) & (x <= high + step)]
 
 
 def _narrow(equations: Equations, limits: Array | None, roots: Array) -> Array:
     """Return roots that draw in few starts, as where a rate is steep or comes from a table.
 
-    On an axis such a root shows as a change of sign. Elsewhere it often lies between two others.
+    On an axis such a root shows as a change of sign. Elsewhere it often lies between two others,
+    or close to one: far from the origin, a whole cluster of roots looks like a single one.
     """
     n, states = equations.n, [np.zeros((equations.n, 0))]
     for i in range(n) if not equations.sliding and (equations.positive or n == 1) else ():
-        x = np.geomspace(1e-9, 1e12, 1600)
-        if limits is not None:
-            low, high = limits[i]
-            x = np.r_[x[-800:] * 1e-12 * max(-low, high), np.linspace(low, high, 800)]
-        x = np.unique(x[x > 0] if equations.positive else np.r_[x, -x])
+        x = along_axis(equations, limits, i)
         rates = equations(z := np.eye(n)[:, [i]] * x)[i]
         j = np.flatnonzero(np.sign(rates[:-1]) * np.sign(rates[1:]) < 0)[:STARTS]
         states.append(z[:, j] + (z[:, j + 1] - z[:, j]) * rates[j] / (rates[j] - rates[j + 1]))
-    known = roots[:n, np.unique(np.log(np.abs(roots[:n])).round(2), axis=1, return_index=True)[1]]
-    known = known[:, known.all(axis=0)] if equations.positive else known
-    if n > 1 and known.shape[1] <= 8:
+    inner = roots[:n, roots[:n].all(axis=0)] if equations.positive else roots[:n]
+    known = distinct(inner, _APART, _FEW + 1)
+    if len(known) <= _FEW:
         shares = np.linspace(0, 1, 26)[1:-1]
-        states += [a[:, None] + np.outer(b - a, shares) for a, b in combinations(known.T, 2)]
+        states += [a[:, None] + np.outer(b - a, shares) for a, b in combinations(known, 2)]
+        rng = np.random.default_rng(0)
+        states += [z[:, None] * np.exp(_AROUND * rng.normal(size=(n, len(_AROUND)))) for z in known]
     z = np.hstack(states)
     if equations.positive or not z.size:
         return solve(equations, z)
@@ -202,6 +257,6 @@ def snapped(equations: Equations, w: Array, unit: Array) -> Array:
         if free.any():
             u = newton(lambda u: equations(state(u)), u, 0.1, singular=True)
         for root in state(u).T:
-            if (np.abs(equations(root[:, None])[:, 0]) <= 16 * rounding(equations, root)).all():
+            if equations.vanish_at(root, unit[:, 0]):
                 found.append(root[:, None])
     return np.hstack(found)

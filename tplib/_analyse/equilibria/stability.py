@@ -1,6 +1,5 @@
 """What kind of equilibrium a root is, and whether it attracts."""
 
-from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -8,22 +7,35 @@ import numpy as np
 
 from ..._define.checks import EPS, Array
 from ..._define.policies.base import NAMES, RAMP
+from ..._numerics.differences import INFINITE, linearise
 from .degenerate import drift
-from .derivatives import INFINITE, linearise, rounding
 from .equations import Equations
 from .result import Equilibrium
+from .root import Root
+
+_SAME_ROOT = 3e-7  # Newton's method places a double root only to about this, relatively
+_FALSE_ROOT = 1e-4  # other roots this close to a false one are where the search stalled too
+_INSIDE = 1e-7  # a root with phi this close to 0 or 1 belongs to the mode off or on
 
 
-def classify(equations: Equations, w: Array, scale: Array) -> tuple[Equilibrium | None, Array]:
+def classify(
+    equations: Equations, w: Array, scale: Array, *, polish: bool = False
+) -> tuple[Equilibrium | None, Array]:
     """Return the equilibrium at the root w, and how far off another root is still the same one.
 
     `scale` is a typical size for each unknown, for those that are zero. A root of the sliding
     equations is no equilibrium unless the harvest moves tau, and 0 < phi < 1.
     """
-    n, size, reach = equations.n, np.where(w == 0, scale, np.abs(w)), 3e-7 * np.abs(w)
-    if equations.sliding and not 1e-7 < w[-1] < 1 - 1e-7:  # at 0 or 1 it is another mode's
+    n, reach = equations.n, _SAME_ROOT * np.abs(w)
+    if equations.sliding and not _INSIDE < w[-1] < 1 - _INSIDE:
         return None, reach
-    jacobian, error, smooth, blur = _at_root(equations, w, size)
+    root = Root(equations, w, scale).polished() if polish else Root(equations, w, scale)
+    if not root:
+        return None, _FALSE_ROOT * np.abs(w)
+    reach = np.maximum(reach, 2 * np.abs(root.w - w))
+    w, size = root.w, np.where(root.w == 0, scale, np.abs(root.w))
+    jacobian, error, smooth, blur = root.jacobian, root.error(), root.smooth, root.blur()
+    smooth = smooth and bool(np.isfinite(error).all())
     _, phi, removal = equations.terms(w[:, None])
     attracting = True
     if equations.sliding:
@@ -53,29 +65,6 @@ def classify(equations: Equations, w: Array, scale: Array) -> tuple[Equilibrium 
         removal[:, 0], boundary, stable is None, smooth,
     )  # fmt: skip
     return point, np.maximum(reach, blur)
-
-
-def _at_root(equations: Equations, w: Array, size: Array) -> tuple[Array, Array, bool, Array]:
-    """Return what `linearise` does, and how far w may be from the true root.
-
-    The error includes the change of the Jacobian over that distance. That is all there is to the
-    slope at a multiple root.
-    """
-    noise, positive = rounding(equations, w), equations.positive and bool((w >= 0).all())
-    jacobian, error, smooth = linearise(equations, w, size, noise, positive=positive)
-    shift = np.zeros_like(w)  # relative
-    if (free := w != 0).any():
-        doubt = np.abs(equations(w[:, None])[:, 0]) + noise
-        shift[free] = 1e-8
-        with suppress(np.linalg.LinAlgError):
-            moves = np.linalg.solve(jacobian[free][:, free] * w[free], np.diag(doubt[free]))
-            worst = moves[:, np.abs(moves).max(axis=0).argmax()]
-            if np.isfinite(worst).all():
-                shift[free] = worst / max(1.0, 1e4 * np.abs(worst).max())
-        shift += 16 * EPS * np.cos(np.arange(len(w)))
-        moved = linearise(equations, w + w * shift, size, noise, positive=positive)[0]
-        error = error + np.abs(moved - jacobian)
-    return jacobian, error, smooth and bool(np.isfinite(error).all()), 4 * np.abs(w * shift)
 
 
 def spectrum(jacobian: Array, error: Array, *, sliding: bool = False) -> Any:
@@ -128,7 +117,7 @@ def _delayed(equations: Equations, z: Array, size: Array, jacobian: Array, promp
     def phi(states: Array) -> Array:
         return equations.terms(states)[1][None, :]
 
-    slope = linearise(phi, z, size, rounding(phi, z), positive=equations.positive)[0]
+    slope = linearise(phi, z, size, positive=equations.positive).jacobian
     past = -equations.system.h(equations.t, z[:, None]) * slope
     if not np.isfinite(past + jacobian).all():
         return prompt

@@ -175,7 +175,7 @@ class Harvest(Policy):
             raise TypeError("give either effort (h = effort * z) or removal (h(t, z)), not both")
         self.effort = None
         if effort is not None:
-            self.effort = checks.per_species("effort", effort, "non-negative")
+            self.effort = self._keep_by_species("effort", effort)
         self.removal = None if removal is None else check_function("removal", removal)
 
     def _with_removal(self, removal: Function) -> Policy:

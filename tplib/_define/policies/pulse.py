@@ -36,6 +36,7 @@ class Pulse(Policy, Clock):
     _by_run = ("every", "offset")
     _by_species = ("share",)
     _jumps = True
+    _spaced_by = "every"
 
     def __init__(
         self,
@@ -51,13 +52,13 @@ class Pulse(Policy, Clock):
             raise TypeError("give exactly one of every, times and threshold")
         if (share is None) == (reset is None):
             raise TypeError("give either share (of each species) or reset (the new state)")
-        self.every = None if every is None else checks.parameter("every", every, "positive")
+        self.every: Value = None if every is None else checks.parameter("every", every, "positive")
         self.offset = checks.parameter("offset", offset)
         if every is None and np.any(self.offset):
             raise TypeError("offset goes with every, not with times or threshold")
         self.times = None if times is None else checks.increasing("times", times)
         self.threshold = None if threshold is None else check_threshold(threshold)
-        self.share = None if share is None else checks.per_species("share", share, "non-negative")
+        self.share = None if share is None else self._keep_by_species("share", share)
         if self.share is not None and (self.share > 1).any():
             raise ValueError(f"share must be from 0 to 1, got {share}")
         self.reset = None if reset is None else check_function("reset", reset)
@@ -102,17 +103,22 @@ class Pulse(Policy, Clock):
     def _periods(self) -> list[Value]:
         return super()._periods() if self.every is None else [self.every]
 
+    @property
+    def _phase(self) -> Value:
+        """The offset less whole periods, which is exact, so that a far one costs no digits."""
+        return np.fmod(self.offset, self.every)
+
     def _first(self, start: float) -> Value:
         earliest = start - self._slack(start, start)
         if self.times is not None:
             return np.searchsorted(self.times, earliest)
-        k = np.floor((start - self.offset) / self.every) - 1
+        k = np.floor((start - self._phase) / self.every) - 1
         return k + sum(self._date(k + i, start) < earliest for i in range(3))
 
     def _date(self, k: Value, start: float) -> Value:
         if self.times is not None:
             return np.append(self.times, np.inf)[k]
-        return self.offset + k * self.every
+        return self._phase + k * self.every
 
     def _orders(self, system: Any, k: Value, start: float, z: Array, mode: Value) -> Orders:
         return Orders(jump=True)

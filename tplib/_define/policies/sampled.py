@@ -1,12 +1,13 @@
 """A policy applied to periodic, noisy measurements, and held between them."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from .. import checks
 from ..checks import Array, Function, Value
 from ..clocks import Clock, Orders
+from ..labels import Names
 from ..models import Model, check_model
 from ..noise import Noisy
 from ..thresholds import Threshold
@@ -46,6 +47,7 @@ class Sampled(Policy, Noisy, Clock):
     _by_run = ("interval", "noise", "stream", "correlation", "bias", "delay")
     _holds_phi = True
     _family = 0
+    _spaced_by = "interval"
 
     def __init__(
         self,
@@ -100,6 +102,12 @@ class Sampled(Policy, Noisy, Clock):
         if self.forecast and len(names := self.forecast._labels(n)) != n:
             raise ValueError(f"forecast must have {n} species, as the model has; got {names}")
         return self.policy._removal(n, sweep=sweep)
+
+    def _for_species(self, names: Names) -> Self:
+        own = self.forecast and self.forecast.names
+        if own and names and own != tuple(names) and sorted(own) == sorted(names):
+            raise ValueError(f"forecast must list the species in the order {names}; got {own}")
+        return super()._for_species(names)
 
     def _start(self, system: Any, t: Value, z: Array, preferred: Value) -> Value:
         return np.full(z.shape[1:], preferred)  # for the first assessment to remember

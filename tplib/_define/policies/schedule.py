@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
+from .. import checks, labels
 from ..checks import Array, Function, Value
 from ..clocks import Clock, Orders
 from .base import OFF, ON, Policy
@@ -28,14 +28,26 @@ class Schedule(Policy, Clock):
 
     def __init__(self, times: ArrayLike, inputs: ArrayLike) -> None:
         self.times = checks.increasing("times", times, least=2)
-        rows = np.atleast_1d(checks.numbers("inputs", inputs))
+        self.inputs = self._keep_by_species("inputs", inputs)
+
+    def _read_by_species(self, name: str, value: Any, names: labels.Names) -> Array:
+        if names is None:
+            value = labels.unlabelled(name, value, axis=1)
+        else:
+            value = labels.in_order(name, value, names, default=0.0, axis=1)
+        rows = np.atleast_1d(checks.numbers(name, value))
         if rows.ndim > 2 or len(rows) != len(self.times) - 1:
             raise ValueError(
                 f"inputs must have {len(self.times) - 1} rows, one for each period between "
                 f"times; got shape {rows.shape}"
             )
-        self.inputs = rows.reshape(len(rows), -1)
-        self._padded = np.pad(self.inputs, ((1, 1), (0, 0)))
+        return rows.reshape(len(rows), -1)
+
+    @property
+    def _padded(self) -> Array:
+        """The inputs, with a row of zeros for the time before them and one for the time after."""
+        none = np.zeros_like(self.inputs[:1])
+        return np.concatenate([none, self.inputs, none])
 
     def __call__(self, t: ArrayLike) -> Array:
         """Return the input at t: shape (n,), or (n, len(t))."""

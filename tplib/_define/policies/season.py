@@ -24,6 +24,7 @@ class Season(Policy, Clock):
     """
 
     _by_run = ("opens", "closes", "period")
+    _spaced_by = "period"
 
     def __init__(self, policy: Policy, opens: Value, closes: Value, period: Value = 1) -> None:
         if not isinstance(policy, Policy):

@@ -7,9 +7,12 @@ from numpy.typing import ArrayLike
 from ..._define.checks import Array
 from ..._define.models import Model
 from ..._define.policies.base import Policy
+from ..._define.warning import warn
 from ..problem import pose
 from ..system import check_one_run, check_pair, check_start
+from ..underflow import check_starts
 from .loop import solve
+from .record import keep_records
 from .run import Run, SimulationError
 
 
@@ -63,7 +66,14 @@ def simulate(
         method=method, max_step=max_step, max_steps=max_steps, max_events=max_events, breaks=breaks,
         solver=_ends,
     )  # fmt: skip
-    run = solve(problem)
+    if atol is None:
+        check_starts(model, rules, problem.z0, problem.span[0])
+    try:
+        run = solve(problem, doubt=warn)
+    except SimulationError as error:
+        keep_records(error.run._path)
+        raise
+    keep_records(run._path)
     run.model = model
     return run
 

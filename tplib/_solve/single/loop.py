@@ -1,5 +1,7 @@
 """A single run: one smooth stretch at a time, and never across a switch or a date."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..._define.checks import Array
@@ -12,15 +14,18 @@ from ..stage_field import stage_field
 from ..system import ROUNDING, System
 from .crossings import Unreadable
 from .path import Path, Piece
-from .run import AmbiguousStart, Run, SimulationError
+from .run import Refused, Run, SimulationError
 from .stepper import SciPyStepper, Stepper
 from .watch import Watch
 
 _ONLY = np.zeros(1, np.intp)  # the rules are written for arrays of runs
 
 
-def solve(problem: Problem) -> Run:
-    """Return the one run of a problem, or raise `SimulationError` with it as far as it goes."""
+def solve(problem: Problem, doubt: Callable[[str], None] | None = None) -> Run:
+    """Return the one run of a problem, or raise `SimulationError` with it as far as it goes.
+
+    If the run could go on, but its result is not to be trusted, `doubt` is told why.
+    """
     events: list[Event] = []
     path = Path(problem.span[0], problem.z0[:, 0])
     runs = Rules(problem, path.state, events)
@@ -41,11 +46,14 @@ def solve(problem: Problem) -> Run:
             runs.fail(_ONLY, f"the model, the removal or the threshold raised {error!r}")
     run = Run(path, events)
     run.model = problem.model
+    if doubt and runs.doubted:
+        doubt(runs.doubted[0])
     if runs.alive[0]:
         return run
-    raise (AmbiguousStart if runs.stopped[0] == limits.NOT_UNIQUE else SimulationError)(
-        runs.reason(0), run
-    )
+    why = runs.stopped[0]
+    failure = (Refused if isinstance(why, limits.Refusal) else SimulationError)(runs.reason(0), run)
+    failure._why = why
+    raise failure
 
 
 def _stretch(runs: Rules, path: Path) -> None:
@@ -64,6 +72,7 @@ def _stretch(runs: Rules, path: Path) -> None:
         astray = max(0.1 * problem.rtol, ROUNDING) * system.tau_scale(*system.slopes(t, z))
     w, peak, outgrown = stepper.w, np.abs(z), 1e3 * system.size
     steps, found, due = int(runs.limits.steps[0]), None, False
+    watch_stocks = runs.positive and problem.atol is None
     try:
         while curve := stepper.step(stop, longest):
             length = stepper.t - t
@@ -71,6 +80,8 @@ def _stretch(runs: Rules, path: Path) -> None:
             t, w = (found[1].t, found[2]) if found else (stepper.t, stepper.w)
             if mode != WAITING:
                 path.append(Piece(curve, system, mode, decided), t)
+            if watch_stocks and runs.underflow.matters(w[:n]):
+                runs.follow_rare(_ONLY, mode, np.array([t]), t - path.starts[-1], w[:n, None])
             steps += 1
             due = steps % limits.REVIEW == 0 or steps >= problem.max_steps
             np.maximum(peak, np.abs(w[:n]), out=peak)
@@ -90,10 +101,11 @@ def _stretch(runs: Rules, path: Path) -> None:
         runs.stall(_ONLY)
     elif found:
         guard, crossing, _ = found
-        runs.step[0], counted = length, runs.switches[0]
+        runs.step[0], counted, entered = length, runs.switches[0], float(runs.entered[0])
         runs.cross(_ONLY, guard, np.array([crossing.at_once]), length, crossing.jumped)
-        if runs.mode[0] != mode and runs.switches[0] <= counted and crossing.at_once:
-            path.relabel(int(runs.mode[0]))  # the mode was fleeting
+        uncounted = runs.switches[0] < counted + crossing.at_once
+        if runs.mode[0] != mode and uncounted:  # the mode was fleeting
+            path.relabel(int(runs.mode[0]), since=entered)
     elif astray < np.inf:
         runs.project(_ONLY)
 

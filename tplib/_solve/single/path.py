@@ -1,6 +1,6 @@
 """The steps of a single run, kept so that it can be read at any time."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,6 +18,7 @@ class Piece(NamedTuple):
     system: System
     mode: int
     decided: int  # the mode that the rule has chosen, which a delay or a season may hold back
+    record: Callable[[Value], Array] | None = None  # gives phi, then the n rates of removal
 
 
 class Path:
@@ -40,8 +41,10 @@ class Path:
         self.pieces.append(piece)
         self.end = end
 
-    def relabel(self, mode: int) -> None:
-        self.pieces[-1] = self.pieces[-1]._replace(mode=mode, decided=mode)
+    def relabel(self, mode: int, since: float) -> None:
+        """Give a mode to the last step, and to all those that began at `since` or later."""
+        first = min(bisect_left(self.starts, since), len(self.pieces) - 1)
+        self.pieces[first:] = [x._replace(mode=mode, decided=mode) for x in self.pieces[first:]]
 
     def cut(self, end: float) -> None:
         """Forget all that comes after `end`."""

@@ -3,7 +3,7 @@
 import csv
 import pickle
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -14,8 +14,8 @@ from ..._define import checks
 from ..._define.checks import Array, Value
 from ..._define.policies.base import CLOSED, NAMES, Policy
 from ..events import Event
-from .hindsight import Hindsight
 from .path import Path, Piece
+from .record import control_and_rate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,7 +42,6 @@ class Run:
     def __init__(self, path: Path, events: list[Event]) -> None:
         self._path, system = path, path.pieces[0].system
         self._pulses = np.array([event.t for event in events if event.mode == "pulse"])
-        self._hindsight = Hindsight(path)
         self.model = system.model
         self.policy: Any = None if type(system.policy) is Policy else system.policy._snapshot()
         self.names = self.model._labels(path.n)
@@ -108,21 +107,19 @@ class Run:
 
         A `Schedule` has no phi: its control is the input, with a row for each species.
         """
-        changed = self._hindsight.changed()
 
         def phi(piece: Piece, t: Value) -> Value:
             if (inputs := piece.system.rule._inputs(t)) is not None:
                 return inputs * (piece.mode != CLOSED)
-            return np.clip(self._hindsight.phi(changed, piece, t) + np.zeros_like(t), 0, 1)
+            return np.clip(control_and_rate(piece, t)[0] + np.zeros_like(t), 0, 1)
 
         with np.errstate(all="ignore"):
             return self._path.map(self._times(t), phi)
 
     def harvest_rate(self, t: ArrayLike) -> Array:
         """Return the rate at which each species is being removed, phi * h, between pulses."""
-        rate = partial(self._hindsight.rate, self._hindsight.changed())
         with np.errstate(all="ignore"):
-            return self._path.map(self._times(t), rate)
+            return self._path.map(self._times(t), lambda piece, t: control_and_rate(piece, t)[1])
 
     def harvest(self, t: ArrayLike) -> Array:
         """Return the total of each species removed since the start, less any stocked."""
@@ -183,6 +180,7 @@ class SimulationError(RuntimeError):
     def __init__(self, message: str, run: Any = None) -> None:
         super().__init__(message)
         self.run = run
+        self._why = ""  # one of the reasons in `limits`, without the time and the state
 
     def __reduce__(self) -> tuple[Any, ...]:
         try:
@@ -192,5 +190,5 @@ class SimulationError(RuntimeError):
         return type(self), (*self.args, self.run)
 
 
-class AmbiguousStart(SimulationError, ValueError):
-    """The start has more than one future: the run cannot go on, for want of an argument."""
+class Refused(SimulationError, ValueError):
+    """The run cannot go on because of an argument: one that is missing, or past a limit."""

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._define import checks
+from ..._define import checks, labels
 from ..._define.checks import Array
-from ..._define.functions import warn
 from ..._define.models import Model
 from ..._define.policies.base import Policy
+from ..._define.warning import warn
 from ..system import BY_SPECIES
 
 
 def line_up(model: Model, policy: Policy, z0: ArrayLike, t: float) -> tuple[Model, Policy, Array]:
     """Check that the starts and the parameters agree on the number of runs. z0 becomes (n, N)."""
+    z0 = labels.in_order("z0", z0, model.names, axis=1)
     z = np.atleast_1d(checks.numbers("z0", z0, "non-negative" if model.positive else "any"))
     flat = z.ndim == 1 and model.names is None
     if z.ndim == 1:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._define.checks import EPS, Array, Index
-from ..._define.policies.base import CLOSED, NAMES, ON, RAMP, SLIDING, WAITING, Kind
+from ..._define.checks import EPS, Array, Index, Value
+from ..._define.policies.base import CLOSED, NAMES, ON, RAMP, SLIDING, WAITING, Guard, Kind
 from .. import accuracy, limits
 from ..problem import Problem
 from ..rules import Rules
@@ -146,7 +146,7 @@ class Batch:
             if guard.kind is Kind.DRIFT:
                 self.hand_over(i[columns])
             else:
-                runs.cross(i[columns], guard, crossings.at_once[j], length[columns])
+                self.cross(mode, i[columns], guard, crossings.at_once[j], length[columns])
         if mode in SLIDING and system.curved:
             runs.project(i[good & ~changed])
         alive = runs.alive[i]
@@ -160,6 +160,19 @@ class Batch:
             self.regroup(i[changed])
         if len(going := i[alive & ~changed]):
             self.queues[key].append(going)
+
+    def cross(self, mode: int, i: Index, guard: Guard, at_once: Value, step: Array) -> None:
+        """Report a crossing. If the mode proves fleeting, its time goes to the one that follows."""
+        runs = self.runs
+        counted, entered = runs.switches[i], runs.entered[i]
+        runs.cross(i, guard, at_once, step)
+        if not (undone := runs.switches[i] < counted).any():
+            return
+        i, entered = i[undone], entered[undone]
+        for new, j in groups(runs.mode[i]):
+            system = runs.system(i[j])
+            change = 1.0 * system.idle(new) - system.idle(mode)
+            self.ledger.result.time_closed[i[j]] += change * (runs.t[i] - entered)[j]
 
     def accept(
         self,
@@ -188,6 +201,8 @@ class Batch:
         if trial.removals is not None:
             put(runs.harvest, i, harvest + removed)
         runs.grow(i, z)
+        if runs.positive and self.problem.atol is None and runs.underflow.matters(z):
+            runs.follow_rare(i, mode, t, t - trial.t, z)
         self.history.add(i, trial, t)
         if mode != WAITING:
             ledger.extremes(i, trial, s, z)
@@ -199,7 +214,9 @@ class Batch:
         runs, result = self.runs, self.ledger.result
         self.ledger.close(runs.z, runs.positive)
         result.ok[:], result.vectorised[:] = runs.alive, ~self.handed_over
-        result.final[:], result.harvest[:] = np.where(runs.alive, runs.z, np.nan).T, runs.harvest.T
+        for run, why in runs.doubted.items():
+            result.ok[run], result.reason[run] = False, f"{why}."
+        result.final[:], result.harvest[:] = np.where(result.ok, runs.z, np.nan).T, runs.harvest.T
         result.reached[:], result.switches[:] = np.maximum(runs.t, runs.start), runs.switches
         result.mode[:] = np.array(NAMES)[runs.mode]
         for run in runs.stopped:

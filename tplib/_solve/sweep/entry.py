@@ -17,6 +17,7 @@ from ..._define.models import Model
 from ..._define.policies.base import Policy
 from ..problem import Problem, pose
 from ..system import check_pair
+from ..underflow import check_starts
 from .arguments import check_times, line_up
 from .chunks import Chunk, solve_chunk
 from .probe import broadcasts
@@ -96,6 +97,8 @@ def sweep(
         model, rules, z, span, rtol=rtol, atol=atol, mode=mode, method=method, max_step=max_step,
         max_steps=max_steps, max_events=max_events, breaks=breaks, solver=_ends,
     )  # fmt: skip
+    if atol is None:
+        check_starts(model, rules, z, span[0])
     fast = method == "DOP853" and broadcasts(problem)
     size = _chunk_size(problem, times, fast) if chunk_size is None else chunk_size
     size = checks.count("chunk_size", size)

@@ -22,8 +22,12 @@ def solve_singly(one: Problem, t_eval: Array) -> Sweep:
     result = blank(1, one.n, t_eval)
     result.reached[0], result.least[0], result.greatest[0] = one.span[0], one.z0.T, one.z0.T
     try:
-        run = solve(one)
-        result.ok[0], result.final[0] = True, run(one.span[1])
+        doubts: list[str] = []
+        run = solve(one, doubts.append)
+        if doubts:
+            result.reason[0] = f"{doubts[0]}."
+        else:
+            result.ok[0], result.final[0] = True, run(one.span[1])
     except SimulationError as error:
         run, result.reason[0] = error.run, str(error)
     except WrongShape:

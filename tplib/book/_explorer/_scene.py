@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._define import checks
+from ..._define import checks, labels
 from ..._define.checks import Array
 from ..._define.models import Model
 from ..._define.policies import Hysteresis, OnOff, Ramp
@@ -36,9 +36,11 @@ class Scene:
         note: str = "",
     ) -> None:
         _check_pair(model, policy)
+        policy = policy._for_species(model.names)
+        starts = labels.in_order("starts", starts, model.names, axis=1)
         self.model, self.policy, self.note = model, policy, " ".join(str(note).split())
         self.names = model.names or ("x", "y")
-        self.box = checks.box_limits(box, 2)
+        self.box = checks.box_limits(box, 2, model.names)
         self.duration = checks.number("duration", duration, "positive")
         self.starts = checks.numbers("starts", starts, "non-negative" if model.positive else "any")
         if self.starts.shape[1:] != (2,) or not 1 <= len(self.starts) <= MOST_ORBITS:

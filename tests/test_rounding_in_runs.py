@@ -1,0 +1,86 @@
+"""Where floating-point numbers run out, a run is right, or says that it is not."""
+
+import numpy as np
+import pytest
+from cases import LV, both, modes
+from pytest import approx
+
+import tplib as tp
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+@pytest.mark.parametrize("rtol", [1e-6, 1e-8, 1e-11])
+@pytest.mark.parametrize("level", [1.2, 1.5, 1.9])
+def test_a_closed_orbit_that_touches_the_threshold_lists_no_switch(level, rtol):
+    policy = tp.OnOff(tp.Threshold([0, 1], level), [0, 1])
+    run = tp.simulate(LV, policy, [2, 0.5], (0, 200), rtol)
+    assert modes(run) == ["on", "slide", "off"][-len(run.events) :] and run.events[-1].t < 10
+    assert set(run.mode(run.t[run.t > 10])) == {"off"}
+    result = tp.sweep(LV, policy, [2, 0.5], (0, 200), rtol)
+    assert result.switches[0] == len(run.events)
+    assert result.time_closed[0] == approx(200 - run.events[-1].t + run.events[0].t, abs=1e-4)
+
+
+def turning(when):
+    return tp.Model(lambda t, z: np.where(t < when, -10, 10) * z * (1 - z), positive=True)
+
+
+def stages(t, z):
+    young, old = z
+    return [np.where(t < 800, 0, 30) * old / (1 + old) - 2 * young, young - old]
+
+
+@pytest.mark.parametrize(
+    ("model", "z0", "end"),
+    [
+        (turning(68), [0.5], 136),
+        (turning(200), [0.5], 400),
+        (turning(0), [1e-305], 80),
+        (tp.Model(stages, positive=True), [1, 1], 1100),
+    ],
+)
+@pytest.mark.parametrize("method", ["DOP853", "LSODA"])
+def test_a_stock_that_underflows_and_would_recover_is_reported(model, z0, end, method):
+    with pytest.warns(UserWarning, match="would since have grown back"):
+        tp.simulate(model, None, z0, (0, end), 1e-6, method=method)
+    result = tp.sweep(model, None, z0, (0, end), 1e-6, method=method)
+    assert not result.ok[0] and "grown back" in result.reason[0] and np.isnan(result.final).all()
+
+
+def test_a_stock_that_does_not_quite_underflow_recovers():
+    assert both(turning(60), None, [0.5], (0, 120))(120) == approx([0.5], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("rhs", "policy"),
+    [
+        (lambda t, z: -10 * z, None),
+        (lambda t, z: z * np.where(t % 2 < 1, -30, 10), None),
+        (lambda t, z: 10 * z * (1 - z), tp.Pulse(every=1, share=1 - np.exp(-20))),
+    ],
+)
+def test_a_stock_that_goes_on_dying_raises_no_alarm(rhs, policy):
+    run = both(tp.Model(rhs, positive=True), policy, [0.5], (0, 100))
+    assert run(100) == approx([0], abs=1e-280)
+
+
+def test_nor_does_one_that_an_inflow_restores():
+    model = tp.Model(lambda t, z: np.where(t < 80, -10 * z, 1 + z), positive=True)
+    assert both(model, None, [0.5], (0, 82))(82) == approx([np.expm1(2)])
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 3e9])
+@pytest.mark.parametrize("start", [1e-14, 1e-18, 1e-22])
+@pytest.mark.parametrize("term", [lambda x: 1 - np.exp(-x), lambda x: 2 * np.log(1 + x) - x])
+def test_a_start_whose_rate_is_lost_in_rounding_is_reported(term, start, unit):
+    model = tp.Model(lambda t, z: unit * term(z / unit), "cod", positive=True)
+    for solve in (tp.simulate, tp.sweep):
+        with pytest.warns(UserWarning, match="z0 has cod at .* lost in rounding"):
+            solve(model, None, start * unit, (0, 1e-3))
+        solve(model, None, 1e-6 * unit, (0, 1e-3))
+
+
+def test_the_advice_for_such_a_start_works():
+    model = tp.Model(lambda t, z: -np.expm1(-z), positive=True)
+    assert both(model, None, [1e-18], (0, 50))(50) == approx([8.5536612])
