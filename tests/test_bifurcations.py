@@ -10,26 +10,12 @@ from pytest import approx
 from scipy.optimize import brentq
 
 import tplib as tp
-from tplib._analyse.bifurcations import survey, tracer
+from tplib._analyse.bifurcations import tracer
 
 pytestmark = pytest.mark.filterwarnings("error")
 RM, LOGISTIC = tp.RosenzweigMacArthur(), tp.Logistic()
 BOUNDARY = "boundary equilibrium"
 SQUARE = [(-3, 3), (-3, 3)]
-
-
-@pytest.fixture
-def brief(monkeypatch):
-    """Look at three values only, with one random start and not three."""
-    monkeypatch.setattr(survey, "_BETWEEN", 0)
-    monkeypatch.setattr(survey, "_FIRST", survey._FIRST[:3])
-    monkeypatch.setattr(survey, "_STARTS", 1)
-
-
-@pytest.fixture
-def unchecked(brief, monkeypatch):
-    """Simulate nothing."""
-    monkeypatch.setattr(survey.Survey, "simulate", lambda *_: True)
 
 
 def expect(diagram, *rows):
@@ -132,7 +118,7 @@ def test_a_branch_of_cycles_has_its_range_yield_and_period(meza):
     assert branch.greatest[i] == approx(cycle.run.z.max(axis=1), rel=1e-4)
 
 
-def test_a_lighter_effort_in_other_units(brief):
+def test_a_lighter_effort_in_other_units():
     model = tp.RosenzweigMacArthur(K=60e6, A=10e6, J=20e6)
     diagram = tp.bifurcations(
         lambda level: (model, tp.OnOff(tp.Threshold([0, 1e-6], level), [0, 0.08])), (38, 53)
@@ -149,7 +135,7 @@ def test_a_lighter_effort_in_other_units(brief):
     )
 
 
-def test_cunha2002(brief):
+def test_cunha2002():
     model = tp.LotkaVolterra()
     diagram = tp.bifurcations(
         lambda K: (model, tp.OnOff(tp.Threshold([-0.5, 1], K), [0.5, 0.4])), (0.09, 0.55)
@@ -165,7 +151,7 @@ def test_cunha2002(brief):
     )
 
 
-def test_meza2008(brief):
+def test_meza2008():
     diagram = tp.bifurcations(
         lambda sigma: (RM, tp.Hysteresis(tp.Threshold([0, 1], 28.75), [0, 1 / 3], sigma=sigma)),
         (4, 6),
@@ -177,7 +163,7 @@ def test_meza2008(brief):
 # One species
 
 
-def test_a_quota_folds_at_the_maximum_sustainable_yield(brief):
+def test_a_quota_folds_at_the_maximum_sustainable_yield():
     diagram = tp.bifurcations(quota, (0, 0.4))
     expect(diagram, (0.25, "fold"))
     assert "stock exhausted" in diagram.notes[0] and diagram.complete
@@ -188,7 +174,7 @@ def test_a_quota_folds_at_the_maximum_sustainable_yield(brief):
         assert branch.stable == (x.mean() > 0.5)
 
 
-def test_an_effort_is_transcritical_at_the_growth_rate(brief):
+def test_an_effort_is_transcritical_at_the_growth_rate():
     diagram = tp.bifurcations(effort, (0, 2))
     expect(diagram, (1, "transcritical"))
     assert spans(diagram, "real", True) == approx(np.array([[0, 1], [1, 2]]), abs=1e-6)
@@ -196,7 +182,7 @@ def test_an_effort_is_transcritical_at_the_growth_rate(brief):
 
 
 @pytest.mark.parametrize(("power", "kind"), [(2, "transcritical"), (3, "pitchfork")])
-def test_branches_that_cross_where_signs_are_free(brief, power, kind):
+def test_branches_that_cross_where_signs_are_free(power, kind):
     diagram = tp.bifurcations(
         lambda p: (tp.Model(lambda t, z: p * z - z**power, "x"), None), (-1, 1)
     )
@@ -204,7 +190,7 @@ def test_branches_that_cross_where_signs_are_free(brief, power, kind):
     assert len(diagram.branches) == 4
 
 
-def test_a_closed_branch_is_followed_once(brief):
+def test_a_closed_branch_is_followed_once():
     diagram = tp.bifurcations(
         lambda p: (tp.Model(lambda t, z: 1 - p * p - (z - 2) ** 2), None), (-2, 2), box=(0, 4)
     )
@@ -212,7 +198,7 @@ def test_a_closed_branch_is_followed_once(brief):
     assert len(diagram.branches) == 2
 
 
-def test_boundary_equilibria_of_both_sorts(brief):
+def test_boundary_equilibria_of_both_sorts():
     def build(level):  # the quota's equilibria are 0.2 and 0.8
         return LOGISTIC, tp.OnOff(tp.Threshold(1, level), removal=lambda t, z: 0.16 + 0 * z)
 
@@ -224,7 +210,7 @@ def test_boundary_equilibria_of_both_sorts(brief):
     )
 
 
-def test_a_ramp_is_entered_and_left(brief):
+def test_a_ramp_is_entered_and_left():
     diagram = tp.bifurcations(
         lambda level: (LOGISTIC, tp.Ramp(tp.Threshold(1, level), 0.6, sigma=0.1)), (0.1, 1.3)
     )
@@ -235,7 +221,7 @@ def test_a_ramp_is_entered_and_left(brief):
     assert ramp.least[:, 0] == approx((0.7 + 3 * ramp.values) / 4)
 
 
-def test_a_relay_cycle_stalls_at_each_equilibrium(brief):
+def test_a_relay_cycle_stalls_at_each_equilibrium():
     diagram = tp.bifurcations(
         lambda level: (LOGISTIC, tp.Hysteresis(tp.Threshold(1, level), 0.6, sigma=0.05)), (0.1, 1.2)
     )
@@ -246,9 +232,7 @@ def test_a_relay_cycle_stalls_at_each_equilibrium(brief):
     assert cycles(diagram, 0.7)[0].durations == approx({"off": up, "on": down})
 
 
-def test_a_small_closed_branch_far_from_the_other_is_found(monkeypatch):
-    monkeypatch.setattr(survey.Survey, "check", lambda *_: None)  # no simulation may find it
-
+def test_a_small_closed_branch_far_from_the_other_is_found():
     def build(p):
         def rhs(t, z):
             return z * (1 - ((p - 0.41) / 0.02) ** 2 - (z / 1e5 - 2) ** 2)
@@ -258,7 +242,7 @@ def test_a_small_closed_branch_far_from_the_other_is_found(monkeypatch):
     expect(tp.bifurcations(build, (0, 1)), (0.39, "fold"), (0.43, "fold"))
 
 
-def test_a_table_folds_at_its_corner(unchecked):
+def test_a_table_folds_at_its_corner():
     def build(p):
         return tp.Model(lambda t, z: np.interp(z, [0, 3, 5, 9], [0, 90, 110, 0]) - p, "x"), None
 
@@ -286,7 +270,7 @@ def stock(level):
         ),
     ],
 )
-def test_points_at_the_ends_are_listed_and_hold_each_state_once(unchecked, build, span, rows):
+def test_points_at_the_ends_are_listed_and_hold_each_state_once(build, span, rows):
     def inside(value):
         assert span[0] <= value <= span[1]
         return build(value)
@@ -297,14 +281,14 @@ def test_points_at_the_ends_are_listed_and_hold_each_state_once(unchecked, build
         assert repr(diagram.at(value)) == repr(tp.equilibria(*build(value)))
 
 
-def test_a_stock_that_is_zero_only_at_an_end(unchecked):
+def test_a_stock_that_is_zero_only_at_an_end():
     diagram = tp.bifurcations(
         lambda p: (tp.Model(lambda t, z: p - z, "x", positive=True), None), (0, 1)
     )
     assert [(x.z[0], x.stable) for x in diagram.at(0)] == [(0, True)]
 
 
-def test_a_cycle_grazes_at_an_end(brief):
+def test_a_cycle_grazes_at_an_end():
     model = whirl(lambda s: 1 - s)
     expect(
         tp.bifurcations(lambda p: (model, tp.OnOff(tp.Threshold([1, 0], p), [1, 0])), (1, 1.5)),
@@ -315,13 +299,13 @@ def test_a_cycle_grazes_at_an_end(brief):
 # Two species
 
 
-def test_enrichment(brief):
+def test_enrichment():
     diagram = tp.bifurcations(lambda K: (tp.RosenzweigMacArthur(K=K), None), (10, 60))
     expect(diagram, (20, "transcritical"), (50, "Hopf", "supercritical"))
     assert cycles(diagram, 60)[0].period == approx(16.2120357704)
 
 
-def test_unstable_cycles_are_followed_through_a_fold(brief):
+def test_unstable_cycles_are_followed_through_a_fold():
     diagram = tp.bifurcations(lambda p: (whirl(lambda s: p + s - s * s), None), (-0.4, 0.2), SQUARE)
     expect(diagram, (-0.25, "fold of cycles"), (0, "Hopf", "subcritical"))
     inner, outer = sorted(cycles(diagram, -0.16), key=lambda x: x.stable)
@@ -330,12 +314,12 @@ def test_unstable_cycles_are_followed_through_a_fold(brief):
         assert cycle.multiplier == approx(np.exp(4 * np.pi * s * (1 - 2 * s)))
 
 
-def test_an_unstable_cycle_with_no_birth_in_range_is_found(brief):
+def test_an_unstable_cycle_with_no_birth_in_range_is_found():
     diagram = tp.bifurcations(lambda p: (whirl(lambda s: 0.1 * (s - p)), None), (1, 2), SQUARE)
     assert spans(diagram, "cycle", False) == approx(np.array([[1, 2]]))
 
 
-def test_a_circle_grazes_a_ramp(brief):
+def test_a_circle_grazes_a_ramp():
     model = whirl(lambda s: 1 - s)
     diagram = tp.bifurcations(
         lambda level: (model, tp.Ramp(tp.Threshold([1, 0], level), [0.2, 0], sigma=0.2)), (1, 1.5)
@@ -363,13 +347,13 @@ def spiral_below(upper):
     return build, orbit(brentq(lambda t: orbit(t).imag, 4, 6)).real
 
 
-def test_switching_and_crossing_sliding(brief):
+def test_switching_and_crossing_sliding():
     build, x = spiral_below(lambda p, x: [-1, x - p])  # parabolas, from x to 2 p - x
     diagram = tp.bifurcations(build, (0.62, 1.5), [(-1.5, 1.5), (-2, 0)])
     expect(diagram, ((x - 0.1) / 2, "crossing-sliding"), (x, "switching-sliding"))
 
 
-def test_a_sliding_homoclinic_and_a_fold_of_sliding_equilibria(brief):
+def test_a_sliding_homoclinic_and_a_fold_of_sliding_equilibria():
     # Sliding is at rest where (x + 0.1) (p - 0.2 x) = 1 - 0.1 x.
     build, x = spiral_below(lambda p, x: [p - 0.2 * x, -1])
     expect(
@@ -379,7 +363,7 @@ def test_a_sliding_homoclinic_and_a_fold_of_sliding_equilibria(brief):
     )
 
 
-def test_a_homoclinic_loop(brief):
+def test_a_homoclinic_loop():
     # Orbits are drawn to the level H = p of H = y²/2 - x²/2 + x³/3, and the loop is H = 0.
     def build(p):
         return plane(
@@ -393,7 +377,7 @@ def test_a_homoclinic_loop(brief):
     assert diagram.points[1].equilibrium.type == "saddle"
 
 
-def test_an_allee_effect_ends_the_cycle_between_two_saddles(brief):
+def test_an_allee_effect_ends_the_cycle_between_two_saddles():
     def build(m):
         def rhs(t, z):
             return [z[0] * ((z[0] - 0.2) * (1 - z[0]) - z[1]), z[1] * (z[0] - m)]
@@ -408,7 +392,7 @@ def test_an_allee_effect_ends_the_cycle_between_two_saddles(brief):
     assert ends[0] < 1e-3 < 0.19 < ends[1]
 
 
-def test_a_threshold_on_the_prey_alone_meets_a_line_of_equilibria(brief):
+def test_a_threshold_on_the_prey_alone_meets_a_line_of_equilibria():
     diagram = tp.bifurcations(
         lambda level: (RM, tp.OnOff(tp.Threshold([1, 0], level), [0.6, 0])), (18, 22)
     )
@@ -416,7 +400,7 @@ def test_a_threshold_on_the_prey_alone_meets_a_line_of_equilibria(brief):
     assert sorted(point.z[1] for point in diagram.points) == approx([22, 40])
 
 
-def test_stiffness_at_one_end_is_no_alarm(brief):
+def test_stiffness_at_one_end_is_no_alarm():
     def build(D):
         def rhs(t, z):
             growth = 0.8 * z[0] / (2e-3 + z[0])
@@ -427,7 +411,7 @@ def test_stiffness_at_one_end_is_no_alarm(brief):
     expect(tp.bifurcations(build, (0.01, 1)), (0.4 / 0.502, "transcritical"))
 
 
-def test_a_double_tangency(unchecked):
+def test_a_double_tangency():
     # The fields are (-1, x) below y = 0 and (1, 2 x - p) above, and both curve away from it.
     def build(p):
         policy = tp.OnOff(tp.Threshold([0, 1], 0), removal=lambda t, z: [-2, p - z[0]])
@@ -440,7 +424,7 @@ def test_a_double_tangency(unchecked):
 # Three species
 
 
-def test_the_chemostat_is_invaded_while_it_slides(brief):
+def test_the_chemostat_is_invaded_while_it_slides():
     # Species 1 needs the nutrient at 1/2, where species 2 takes it up at the rate 3/2.
     diagram = tp.bifurcations(
         lambda level: (tp.Chemostat(), tp.OnOff(tp.Threshold([0, 0, 1], level), [0, 0, 2])),
@@ -450,7 +434,7 @@ def test_the_chemostat_is_invaded_while_it_slides(brief):
     assert diagram.points[0].z == approx([0.5, 0, 1 / 3])
 
 
-def test_a_cycle_is_born_within_the_threshold(brief):
+def test_a_cycle_is_born_within_the_threshold():
     def build(p):
         def rhs(t, z):
             x, y, w = z
@@ -467,7 +451,7 @@ def test_a_cycle_is_born_within_the_threshold(brief):
     assert cycle.harvest_rate == approx([0, 0, 0.5])
 
 
-def test_adding_sliding(unchecked):
+def test_adding_sliding():
     def build(p):  # on the circle of radius sqrt(p), the least phi is 1/4 - sqrt(p) / 2
         def rhs(t, z):
             x, y, w = z
@@ -480,7 +464,7 @@ def test_adding_sliding(unchecked):
     expect(diagram, (0, "Hopf"), (0.25, "adding-sliding"), (0.25, "lost branch"))
 
 
-def test_a_cycle_is_invaded(brief):
+def test_a_cycle_is_invaded():
     def build(p):  # on the unit circle, the mean of x² is 1/2
         def rhs(t, z):
             x, y, w = z
@@ -494,7 +478,7 @@ def test_a_cycle_is_invaded(brief):
     assert spans(diagram, "cycle", True) == approx(np.array([[0.2, 0.5], [0.5, 0.9]]), abs=1e-6)
 
 
-def test_period_doubling(brief):
+def test_period_doubling():
     def build(p):  # the plane across the unit circle makes half a turn in each lap
         def rhs(t, z):
             x, y, w = z[0], z[1], z[2] - 1
@@ -513,9 +497,7 @@ def test_period_doubling(brief):
     )
 
 
-def test_a_torus(brief, monkeypatch):
-    monkeypatch.setattr(survey, "_FIRST", (0.1, 0.2, 0.3))  # beyond it, orbits never close
-
+def test_a_torus():
     def build(p):  # the plane across the unit circle turns, and grows at the rate p
         def rhs(t, z):
             x, y, w = z[0], z[1], z[2] - 1
@@ -531,14 +513,14 @@ def test_a_torus(brief, monkeypatch):
 # What it cannot do
 
 
-def test_a_branch_that_jumps_is_reported_as_lost(brief):
+def test_a_branch_that_jumps_is_reported_as_lost():
     with pytest.warns(UserWarning, match="incomplete.*At 1: lost branch"):
         diagram = tp.bifurcations(lambda p: (tp.Logistic(K=1 + (p > 1)), None), (0, 2))
     expect(diagram, (1, "lost branch"), (1, "lost branch"))
     assert not diagram.complete
 
 
-def test_a_jump_in_stability_gets_no_name(brief):
+def test_a_jump_in_stability_gets_no_name():
     with pytest.warns(UserWarning, match="unnamed change"):
         diagram = tp.bifurcations(
             lambda p: (tp.Model(lambda t, z: (z - 1) * (1 if p > 0.7 else -1), "x"), None), (0, 2)
@@ -546,13 +528,13 @@ def test_a_jump_in_stability_gets_no_name(brief):
     expect(diagram, (0.7, "unnamed change"))
 
 
-def test_work_is_bounded(brief, monkeypatch):
+def test_work_is_bounded(monkeypatch):
     monkeypatch.setattr(tracer, "_MAX_STEPS", 5)
     with pytest.warns(UserWarning, match="limit on work"):
         assert not tp.bifurcations(effort, (0, 2)).complete
 
 
-def test_a_build_that_changes_its_earlier_systems_is_refused(brief):
+def test_a_build_that_changes_its_earlier_systems_is_refused():
     shared = {}
 
     def build(p):
@@ -563,7 +545,7 @@ def test_a_build_that_changes_its_earlier_systems_is_refused(brief):
         tp.bifurcations(build, (0, 2))
 
 
-def test_a_build_that_ignores_its_parameter_gets_a_hint(unchecked):
+def test_a_build_that_ignores_its_parameter_gets_a_hint():
     assert "build uses its argument" in str(tp.bifurcations(lambda p: effort(0.5), (0, 1)))
 
 
@@ -590,7 +572,7 @@ LINE = tp.Threshold(1, 0.5)
         (3, "build must be a function"),
     ],
 )
-def test_what_is_not_covered_is_refused(brief, build, words):
+def test_what_is_not_covered_is_refused(build, words):
     with pytest.raises((TypeError, ValueError), match=words):
         tp.bifurcations(build, (0, 1))
 
@@ -612,7 +594,7 @@ def test_the_table(meza):
     assert "<td>51.45544</td><td>grazing</td>" in meza._repr_html_()
 
 
-def test_names_stay_text_and_progress_shows(brief, capsys):
+def test_names_stay_text_and_progress_shows(capsys):
     diagram = tp.bifurcations(
         lambda p: (tp.Model(lambda t, z: p - z * z, "<b>"), None), (-1, 1), progress=True
     )

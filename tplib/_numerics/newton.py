@@ -1,14 +1,11 @@
 """The roots of a small system, by Newton's method from many starts at once.
 
 `newton` is undamped, since its wild steps carry starts far and wide, and so find more roots. But it
-can circle a root for ever, as it does round a focus inside a limit cycle. `descend` is slow and
-takes one start at a time, but it only goes downhill.
+can circle a root for ever, as it does round a focus inside a limit cycle. `descend` finds fewer
+roots, but it only goes downhill.
 """
 
-from contextlib import suppress
-
 import numpy as np
-from scipy.optimize import least_squares
 
 from . import Array, Columns
 from .differences import slopes
@@ -18,6 +15,9 @@ _CREEPING = 1e-2  # the longest step of such an approach
 _MOST = 200
 # At a double root the steps only halve, and stall near the square root of rounding.
 _CONVERGED = 1e-7
+_DESCENTS = 120  # steps; from afar, each gains only a fifth of the distance on a quintic
+_FIRST_DAMPING = 1e-3
+_OF_ITSELF = 1e-7  # a descent knows no scale, so its differences are this share of each unknown
 _NO_STEP = 1e-12
 _RANK = 1e-9  # singular values below this are within the error of a finite difference
 _NUDGE = 1.234e-13  # added to the diagonal, so that nearly every singular Jacobian gives a step
@@ -58,18 +58,26 @@ def newton(residual: Columns, starts: Array, longest: float, *, singular: bool =
     return np.concatenate(roots, axis=1)
 
 
-def descend(residual: Columns, start: Array, units: Array) -> Array:
-    """Return where the method of Levenberg and Marquardt leads from a start. It may be no root.
+def descend(residual: Columns, u: Array, units: Array) -> Array:
+    """Return where the method of Levenberg and Marquardt leads from each column. It may be no root.
 
-    It minimises the sum of the squares of the residuals, each measured in its own unit.
+    It minimises the sum of the squares of the residuals, each measured in its own unit. Each step
+    solves (J'J + damping diag(J'J)) step = J'r. The damping falls after a success, and rises after
+    a failure, which turns the step from Newton's towards the steepest descent.
     """
-
-    def scaled(u: Array) -> Array:
-        return residual(u[:, None])[:, 0] / units
-
-    with suppress(ValueError):  # the residual is not finite at the start
-        return least_squares(scaled, start, method="lm", x_scale="jac", max_nfev=_MOST).x
-    return start
+    damping = np.full(u.shape[1], _FIRST_DAMPING)
+    for _ in range(_DESCENTS):
+        value, slope = slopes(residual, u, _OF_ITSELF * np.abs(u))
+        value, slope = value / units.T, slope / units.T[:, :, None]
+        normal = slope.transpose(0, 2, 1) @ slope
+        normal *= 1 + damping[:, None, None] * np.eye(len(u))
+        trial = u - _solved(normal, np.einsum("mij,mi->mj", slope, value)).T
+        better = np.linalg.norm(residual(trial) / units, axis=0) < np.linalg.norm(value, axis=1)
+        u = np.where(better, trial, u)
+        damping *= np.where(better, 1 / 3, 4)
+        if (damping > 1 / _OF_ITSELF).all():  # each is at a minimum
+            break
+    return u
 
 
 def _step(slope: Array, value: Array, singular: bool) -> Array:

@@ -10,6 +10,8 @@ from ..._define.checks import Array
 from .continuation import Node, locate
 from .family import Family
 
+_SLACK = 1e-10  # in q; two stretches that meet at a point are each solved to about this
+
 
 @dataclass(eq=False)
 class Mark:
@@ -26,7 +28,7 @@ class Mark:
 
 @dataclass(eq=False)
 class Stretch:
-    """A branch from one change to the next. A cycle may shrink into one of its `tips`."""
+    """A branch from one change to the next. It may end in `tips`, which are on other branches."""
 
     steps: list[tuple[Any, Any]] = field(default_factory=list)
     tips: list[Node] = field(default_factory=list)
@@ -51,10 +53,10 @@ class Atlas:
     def mark(self, kind: str, node: Any, z: Array, detail: str = "") -> Mark:
         """Record a point, or return the record that it has."""
         for mark in self.marks:
-            if mark.kind == kind and abs(mark.node.q - node.q) < 1e-7:
-                gap = np.abs((mark.z - z) / np.maximum(self.family.scale, np.abs(z))).max()
-                if gap < 1e-4 or _alike(mark.node, node):
-                    return mark
+            if mark.kind != kind or abs(mark.node.q - node.q) >= 1e-7:
+                continue
+            if self.family.scales.gap(z, mark.z) < 1e-4 or _alike(mark.node, node):
+                return mark
         self.marks.append(Mark(kind, node, z, detail))
         return self.marks[-1]
 
@@ -62,8 +64,7 @@ class Atlas:
         """Return the points close to a value and to any of some states, nearest first."""
         found = []
         for mark in self.marks:
-            gaps = np.abs(z.T - mark.z) / np.maximum(self.family.scale, np.abs(mark.z))
-            if abs(mark.node.q - q) < in_q and gaps.max(axis=-1).min() < in_z:
+            if abs(mark.node.q - q) < in_q and self.family.scales.gap(mark.z, z) < in_z:
                 found.append(mark)
         return sorted(found, key=lambda mark: abs(mark.node.q - q))
 
@@ -71,7 +72,7 @@ class Atlas:
         """Yield the solution at q within each step that is `wanted`."""
         for stretch in self.stretches:
             for a, b in stretch.steps:
-                if (a.x[-1] - q) * (b.x[-1] - q) <= 0 and wanted(a, b):
+                if min(a.q, b.q) - _SLACK <= q <= max(a.q, b.q) + _SLACK and wanted(a, b):
                     yield stretch, locate(a, b, lambda node: node.q - q)
 
     def holding(self, node: Node) -> Stretch | None:

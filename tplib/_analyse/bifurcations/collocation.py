@@ -14,7 +14,6 @@ from ..._define.checks import Array
 from ..._define.policies.base import SLIDE, Guard, Kind
 from ..._define.thresholds import dot
 from .continuation import Node
-from .family import differences, weight
 from .mesh import INTEGRALS, NODES, STAGES, START_SLOPE, Mesh, basis
 
 _DEFECT = 1e-8  # the aim for an interval's slope at its start; its values are far better
@@ -126,7 +125,7 @@ class Collocation(Node):
         for j, arc in enumerate(arcs):
             returns, u = self._returns(j), mesh.values[arc].reshape(-1, k).T
             function = partial(self._field_and_rise if returns else self.field, self.modes[j])
-            found = differences(function, self.q, u)
+            found = self.family.differences(function, self.q, u)
             found = [each.reshape(-1, STAGES, *each.shape[1:]) for each in found]
             f[arc], f_u[arc], f_q[arc] = (each[:, :, :k] for each in found)
             if returns:
@@ -135,7 +134,9 @@ class Collocation(Node):
                 rows[j, arc] = shares[..., None] * by_u
                 rest[j, -2:] = (shares * by_q).sum(), (shares * value).sum()
             elif len(arcs) > 1:
-                value, by_u, by_q = differences(partial(self._level, j), self.q, u[:, -1:])
+                value, by_u, by_q = self.family.differences(
+                    partial(self._level, j), self.q, u[:, -1:]
+                )
                 rows[j, arc.stop - 1, -1], rest[j, -2:] = by_u[0, 0], (by_q.item(), value.item())
             else:  # nothing marks its start, so keep it in step with the last cycle
                 rows[0] = INTEGRALS[-1][:, None] * (_SLOPES @ self.base.closed)
@@ -166,7 +167,7 @@ class Collocation(Node):
 
     def weights(self) -> Array:
         shares = np.outer(self.base.h / self.base.h.sum(), INTEGRALS[-1])
-        stages = weight(self.base.values) * np.sqrt(shares)[..., None]
+        stages = self.chart.weight(self.base.values) * np.sqrt(shares)[..., None]
         return np.r_[stages.ravel(), [0.08] * len(self.modes), 1]
 
     @cached_property

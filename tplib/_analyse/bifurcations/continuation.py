@@ -9,10 +9,14 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from ..._define.checks import Array
-from .family import Chart, Family
+from .axis import LONGEST_STEP
+from .family import Family
+from .scales import Chart
 
-_LONGEST, _SHORTEST = 0.03, 1e-8  # steps; the whole range has length 1
-_MAX_STEPS = 600
+_SHORTEST = 1e-8  # a step; its length counts the move in the state as well as that in q
+_SHORTEST_AT_LIMIT, _SHORTEST_AT_SIGN = 2e-3, 3e-5  # in the approach to a zero of either
+_AIMED_BEND, _MOST_BEND = 0.08, 0.2  # the angle between a step and the tangent at its start
+_MAX_STEPS = 600  # of one branch, for each unit of q in the range
 
 
 @dataclass(eq=False)
@@ -81,7 +85,7 @@ def correct(node: N, row: Array) -> N | None:
     """Return the solution near a guess, moving only at right angles to `row`."""
     last = np.inf
     for count in range(10):
-        if not -1e-12 <= node.q <= 1 + 1e-12:
+        if not -1e-12 <= node.q <= node.family.axis.length + 1e-12:
             return None
         try:
             step, tangent = node.newton(row)
@@ -101,16 +105,17 @@ def correct(node: N, row: Array) -> N | None:
 def advance(a: N, length: float) -> N | None:
     """Return the solution one step along the tangent, or at the end of the range if nearer."""
     x, row = a.x + length * a.tangent, a.tangent * a.weights() ** 2
-    if not 0 <= x[-1] <= 1:
-        x = a.x + (np.clip(x[-1], 0, 1) - a.q) / a.tangent[-1] * a.tangent
+    end = a.family.axis.length
+    if not 0 <= x[-1] <= end:
+        x = a.x + (np.clip(x[-1], 0, end) - a.q) / a.tangent[-1] * a.tangent
         row = a.axis(-1) * np.sign(a.tangent[-1])
     return correct(a.moved(x), row)
 
 
 def follow(a: N) -> Iterator[tuple[N, N]]:
     """Yield the two ends of each step, until no step succeeds or too many have been tried."""
-    length, a = _LONGEST / 8, a.rebased()
-    for _ in range(_MAX_STEPS):
+    length, a = LONGEST_STEP / 8, a.rebased()
+    for _ in range(int(_MAX_STEPS * a.family.axis.length)):
         length = min(length, a.stride(a.tangent))
         if not length > _SHORTEST:
             return
@@ -119,15 +124,23 @@ def follow(a: N) -> Iterator[tuple[N, N]]:
             chord, along = (b.x - a.x) * a.weights(), a.tangent * a.weights()
             off = np.linalg.norm(chord - along * chord.dot(along) / along.dot(along))
             bend = float(off / (np.linalg.norm(chord) + 1e-6))
-        if not (b and bend < 0.2):
+        if not (b and bend < _MOST_BEND):
             length /= 2.5
             continue
         yield a, b
-        # Do not stride far past the place where a sign seems about to change: it may change back.
-        old, new = np.r_[a.signs, a.limits], np.r_[b.signs, b.limits]
-        ahead = np.min(new / (old - new), where=(old - new) * new > 0, initial=np.inf)
-        length = min(length * min(2, 0.08 / (bend + 1e-9)), max(1.5 * ahead * length, 2e-3))
-        length, a = min(length, _LONGEST), b.rebased()
+        # A limit may be passed, but not by far, since it might turn positive again within the step.
+        to_limit = max(1.5 * _steps_to_zero(a.limits, b.limits) * length, _SHORTEST_AT_LIMIT)
+        # A sign is approached by ever shorter steps. Another branch may cross there, and a step
+        # past the tip of a pitchfork would land on the handle, with no sign changed.
+        to_sign = max(0.75 * _steps_to_zero(a.signs, b.signs) * length, _SHORTEST_AT_SIGN)
+        straight = length * min(2, _AIMED_BEND / (bend + 1e-9))
+        length = min(straight, to_limit, to_sign, LONGEST_STEP)
+        a = b.rebased()
+
+
+def _steps_to_zero(old: Array, new: Array) -> float:
+    """Return how many more steps like the last would bring the first of some numbers to zero."""
+    return np.min(new / (old - new), where=(old - new) * new > 0, initial=np.inf)
 
 
 def between(a: N, b: N, share: float) -> N | None:

@@ -12,7 +12,7 @@ from ..._define.warning import warn
 from ..._solve.sweep.progress import progress_bar
 from .atlas import Atlas, Mark, Stretch
 from .continuation import between
-from .family import Build, Family, at_an_end
+from .family import Build, Family
 from .loop import Loop
 from .result import Bifurcation, Branch, Diagram
 from .survey import Survey
@@ -49,7 +49,7 @@ def bifurcations(
         raise ValueError(f"span must be (low, high), with low clearly below high; got {span!r}")
     wanted = None if progress is None else checks.flag("progress", progress)
     family = Family(build, float(ends[0]), float(ends[1]), box)
-    for q in (0, 1):
+    for q in (0, family.axis.length):
         family.pair(q)
     atlas = Atlas(family)
     with np.errstate(all="ignore"):
@@ -57,7 +57,9 @@ def bifurcations(
             Survey(atlas, lambda done: show(100 * done)).run()
             show(100)
         marks = sorted(atlas.marks, key=lambda mark: mark.node.q)
-        marks = [mark for mark in marks if not at_an_end(mark.node.q) or _listed(mark, atlas)]
+        marks = [
+            mark for mark in marks if not family.axis.at_an_end(mark.node.q) or _listed(mark, atlas)
+        ]
         points = [_point(mark) for mark in marks if not _explained(mark, atlas)]
         branches = [branch for each in atlas.stretches if (branch := _branch(each))]
     notes = [_sentence(text, values) for (text, _), values in atlas.notes.items()]
@@ -66,13 +68,16 @@ def bifurcations(
     if doubts:
         warn(f"the diagram is incomplete: print it to see where. {doubts[0]}")
     names = family.model._labels(len(family.scale))
-    return Diagram(points, branches, notes, not doubts, (family.low, family.high), names, atlas)
+    return Diagram(
+        points, branches, notes, not doubts, (family.axis.low, family.axis.high), names, atlas
+    )
 
 
 def _listed(mark: Mark, atlas: Atlas) -> bool:
     """Return whether to list a point at an end of the range, where the system may be singular."""
-    q, family = round(mark.node.q), atlas.family
-    empty = family.model.positive and (mark.z < 1e-6 * family.scale).any()
+    family = atlas.family
+    q = family.axis.nearest_end(mark.node.q)
+    empty = family.model.positive and (mark.z < 1e-6 * family.scales.least).any()
     if (
         (empty and not family.value(q))
         or mark.kind == LOST
@@ -90,10 +95,14 @@ def _explained(mark: Mark, atlas: Atlas) -> bool:
     """Return whether this is only the end of a branch, at a point that another branch names."""
     if mark.detail not in (TURNS_BACK, DIES_OUT):
         return False
-    kinds, distance = ("pitchfork", "boundary equilibrium"), 1e-2
+    kinds: tuple[str, ...] = ("pitchfork", "transcritical", "boundary equilibrium")
+    distance = 1e-2
     if isinstance(mark.node, Loop):
-        kinds, distance = ("period doubling", "transcritical of cycles"), 3e-2
-    near = atlas.near(mark.node.q, mark.node.outline()[0], 1e-5, distance)
+        kinds, distance = (
+            ("period doubling", "transcritical of cycles", "pitchfork of cycles"),
+            3e-2,
+        )
+    near = atlas.near(mark.node.q, mark.node.outline()[0], 1e-4, distance)
     return any(other.kind in kinds for other in near)
 
 
@@ -102,7 +111,8 @@ def _point(mark: Mark) -> Bifurcation:
     rest, cycle = (mark.saddle, found) if isinstance(mark.node, Loop) else (found, None)
     detail = ", ".join(filter(None, [mark.detail, "a cycle stalls here" * mark.ends_cycle]))
     family = mark.node.family
-    z = np.where(np.abs(mark.z) < 1e-8 * family.scale, 0.0, mark.z)
+    rounding = 1e-8 * (family.scales.least if family.model.positive else family.scale)
+    z = np.where(np.abs(mark.z) < rounding, 0.0, mark.z)
     return Bifurcation(family.value(mark.node.q), mark.kind, z, detail, rest, cycle)
 
 

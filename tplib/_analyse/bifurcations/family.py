@@ -1,7 +1,6 @@
-"""The user's systems, one for each value of the parameter, and coordinates that suit them."""
+"""The user's systems, one for each value of the parameter."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -10,33 +9,44 @@ import numpy as np
 from ..._define.checks import Array, box_limits
 from ..._define.models import Model
 from ..._define.policies.base import OFF, Policy
+from ..._numerics.differences import slopes
 from ..._solve.system import System, check_one_run, check_pair
 from ..equilibria import Equilibrium, equilibria
 from ..equilibria.entry import _dimension
 from ..equilibria.equations import Equations
+from .axis import Axis
+from .scales import Scales
 
 Build = Callable[[float], tuple[Model, Policy | None]]
-TRACE = 1e-9  # of its usual size: a stock that falls to this has vanished
-HUGE = 1e4  # and one that rises to this has run away
+TRACE = 1e-9  # of its least size at any equilibrium: a stock that falls to this has vanished
+HUGE = 1e4  # of its greatest: one that rises to this has run away
+_DQ = 1e-7  # the step of a difference in q, which is one-sided so as to stay within the range
+_SAME = 1e-12  # a rate that has changed by less, relatively, is only rounded differently
 
 
 class Family:
-    """The systems that `build` gives. They are asked for by q, which runs from 0 to 1.
+    """The systems that `build` gives. They are asked for by q, the coordinate along `axis`.
 
     Attributes:
-        scale: The usual size of each species, to be set once some equilibria are known.
+        axis, scales: The survey sets both, once it has found some equilibria.
     """
 
-    scale: Array
+    scales: Scales
 
     def __init__(self, build: Build, low: float, high: float, box: Any) -> None:
-        self.build, self.low, self.high = build, low, high
+        self.build, self.axis = build, Axis(low, high)
         self.shape: Any = None
         self.model, self.policy = self.pair(0.5)
         self.box = None if box is None else box_limits(box, names=self.model.names)
+        self.probes = np.zeros((0, 0))
+        self.readings: dict[float, Array] = {}
+
+    @property
+    def scale(self) -> Array:
+        return self.scales.size
 
     def value(self, q: float) -> float:
-        return float(np.clip(self.low * (1 - q) + self.high * q, self.low, self.high))
+        return self.axis.value(q)
 
     def pair(self, q: float) -> tuple[Model, Policy]:
         """Return the model and the policy, if a diagram can cover them."""
@@ -71,59 +81,44 @@ class Family:
         return [x for x in points if not self.model.positive or (x.z >= 0).all()]
 
     def equations(self, q: float, mode: int) -> Equations:
-        return _equations(self, q, mode, tuple(self.scale))
+        return _equations(self, q, mode, self.scales)
 
     def system(self, q: float) -> System:
         """Return a system that takes columns of states, and gives NaN where it is undefined."""
         return self.equations(q, OFF).system
 
+    def differences(
+        self, function: Callable[[float, Array], Array], q: float, u: Array
+    ) -> list[Array]:
+        """Return a function of columns u, and its slopes by u and by q, with the columns first."""
+        values, by_u = slopes(lambda u: function(q, u), u)
+        dq = _DQ if q < self.axis.length / 2 else -_DQ
+        return [values, by_u, (function(q + dq, u).T - values) / dq]
+
+    def reading(self, system: System) -> Array:
+        """Return all that a system's functions give at the `probes`, to tell it from another."""
+        each, z = Equations(system, OFF).system, self.probes
+        guards = [x for mode in each.policy._modes for x in each.guards(mode, 0.0, z)]
+        return np.vstack([each.f(0.0, z), each.h(0.0, z), *guards])
+
+    def remember(self, places: list[float]) -> None:
+        """Keep a reading of the system at each of some values of q."""
+        self.readings = {q: self.reading(System(*self.pair(q), self.scale)) for q in places}
+
+    def check_unchanged(self, q: float) -> None:
+        """Raise an error if `build` no longer gives the systems that it gave round q."""
+        below = max(place for place in self.readings if place <= max(q, 0))
+        above = min(place for place in self.readings if place >= min(q, self.axis.length))
+        for place in (below, above):
+            now = self.reading(System(*self.pair(place), self.scale))
+            if not np.allclose(now, self.readings[place], _SAME, 0, equal_nan=True):
+                raise RuntimeError(
+                    "build no longer gives the systems that this diagram was made from, as when it "
+                    "reads the variable of a loop. Give it its own value, as in "
+                    "functools.partial(build, effort=effort), and make the diagram again"
+                )
+
 
 @lru_cache(maxsize=16)
-def _equations(family: Family, q: float, mode: int, scale: tuple[float, ...]) -> Equations:
-    return Equations(System(*family.pair(q), np.array(scale)), mode)
-
-
-@dataclass(frozen=True, eq=False)
-class Chart:
-    """Coordinates u without units, as columns, for the species that are `present`.
-
-    Where `stocks` says that one cannot change sign, z = scale * exp(u), so it keeps its digits
-    however small it gets. Otherwise z = scale * sinh(u).
-    """
-
-    scale: Array
-    present: Any
-    stocks: Any  # a column, with a row for each species present
-
-    def of(self, z: Array) -> Array:
-        z = (z / self.scale[:, None])[self.present]
-        return np.where(self.stocks, np.log(z), np.arcsinh(z))
-
-    def state(self, u: Array) -> Array:
-        z = np.zeros((len(self.scale), u.shape[1]))
-        z[self.present] = np.where(self.stocks, np.exp(u), np.sinh(u))
-        return z * self.scale[:, None]
-
-    def slope(self, u: Array) -> Array:
-        """Return dz/du."""
-        return np.where(self.stocks, np.exp(u), np.cosh(u)) * self.scale[self.present, None]
-
-
-def at_an_end(q: float) -> bool:
-    return not 1e-6 < q < 1 - 1e-6
-
-
-def weight(u: Array) -> Array:
-    """Return how much a change in u counts in a step's length: little, far from the usual size."""
-    return 0.02 + 0.5 / np.cosh(u)
-
-
-def differences(function: Callable[[float, Array], Array], q: float, u: Array) -> list[Array]:
-    """Return a function of columns u, and its slopes by u and by q, with the columns first."""
-    k, m = u.shape
-    shifts = 1e-5 * np.hstack([np.zeros((k, 1)), np.eye(k), -np.eye(k)])
-    values = function(q, (u[:, None] + shifts[:, :, None]).reshape(k, (2 * k + 1) * m))
-    values = values.reshape(len(values), 2 * k + 1, m).transpose(2, 0, 1)
-    dq = 1e-7 if q < 0.5 else -1e-7  # `build` is never called outside the range
-    by_u = (values[..., 1 : k + 1] - values[..., k + 1 :]) / 2e-5
-    return [values[..., 0], by_u, (function(q + dq, u).T - values[..., 0]) / dq]
+def _equations(family: Family, q: float, mode: int, scales: Scales) -> Equations:
+    return Equations(System(*family.pair(q), scales.size), mode)

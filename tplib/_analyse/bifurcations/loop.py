@@ -7,6 +7,8 @@ import numpy as np
 
 from ..._define.checks import Array, Value
 from ..._define.policies.base import NAMES, OFF, ON, SLIDE, UNDECIDED, Kind
+from ..._numerics import Mask, differences
+from ..._numerics.differences import STEP
 from ..._solve.events import Event
 from ..._solve.single.path import Path, Piece
 from ..._solve.single.run import Run
@@ -15,8 +17,11 @@ from ..cycles.result import Cycle
 from ..cycles.solution import _FIRST
 from .collocation import Collocation, stage_changes
 from .continuation import advance, correct
-from .family import Chart, differences
 from .mesh import INTEGRALS, STAGES, basis, lowest
+from .scales import Chart
+
+_LEAST_ERROR = 1e-9  # in the logarithm of a multiplier; the cycle itself is solved to about this
+_DOUBTFUL = 1e-4  # a logarithm above this is far beyond any error of the differences
 
 
 class Change(NamedTuple):
@@ -127,9 +132,21 @@ class Loop(Collocation):
     @cached_property
     def invasion(self) -> Any:
         """The multipliers of the species that are absent."""
+        return np.linalg.eigvals(self._invasion) if self._invasion.size else np.zeros(0)
+
+    def invaders(self) -> Mask:
+        """Return which absent species the multiplier nearest to 1 belongs to."""
+        values, vectors = np.linalg.eig(self._invasion)
+        moved = ~self.chart.present
+        moved[~self.chart.present] = np.abs(vectors[:, np.abs(values - 1).argmin()]) > 1e-6
+        return moved
+
+    @cached_property
+    def _invasion(self) -> Array:
+        """The monodromy matrix of the species that are absent."""
         absent, scale = ~self.chart.present, self.chart.scale
         if not absent.any():
-            return np.zeros(0)
+            return np.zeros((0, 0))
         system, slopes = self.family.system(self.q), []
         for arc, mode in zip(self.base.arcs, self.modes, strict=True):
             z = self.states[:, arc, 1:].reshape(system.n, -1)
@@ -139,19 +156,22 @@ class Loop(Collocation):
             slopes.append(1e10 * np.array(rates).T[:, absent] / scale[absent, None])
         k = absent.sum()
         steps = stage_changes(self.mesh.h, np.concatenate(slopes).reshape(-1, STAGES, k, k))
-        return _eigenvalues(steps[:, -k:])
+        return _product(steps[:, -k:])
 
     @cached_property
     def multipliers(self) -> Any:
-        """Those of `Cycle`. At each switch a departure is multiplied by the saltation matrix."""
+        """Those of `Cycle`."""
+        return self._multipliers(STEP)
+
+    def _multipliers(self, step: float) -> Any:
+        """At each switch a departure is multiplied by the saltation matrix."""
         mesh, (count, _, k) = self.mesh, self.mesh.values.shape
         system, flow = self.family.system(self.q), self.velocities
         slopes, jumps = np.empty((count, STAGES, k, k)), np.tile(np.eye(k), (count, 1, 1))
         for j, (arc, mode) in enumerate(zip(self.base.arcs, self.modes, strict=True)):
             u, i = mesh.values[arc].reshape(-1, k).T, arc.start
-            slopes[arc] = differences(partial(self.field, mode), self.q, u)[1].reshape(
-                -1, STAGES, k, k
-            )
+            jacobians = differences.slopes(partial(self.field, mode, self.q), u, step)[1]
+            slopes[arc] = jacobians.reshape(-1, STAGES, k, k)
             u, before = mesh.closed[i, :1].T, flow[i - 1, -1]
             if mode == SLIDE:  # in a form that holds at a tangency too
                 before = self.field(OFF, self.q, u)[:, 0] - self.field(ON, self.q, u)[:, 0]
@@ -165,7 +185,8 @@ class Loop(Collocation):
         else:  # leave out the direction of the flow, interval by interval
             across = np.linalg.svd(np.nan_to_num(flow[:, -1:]))[2][:, 1:]
             steps = stage_changes(mesh.h, slopes)[:, -k:] @ jumps
-            values = _eigenvalues(across @ steps @ np.roll(across, 1, axis=0).transpose(0, 2, 1))
+            steps = across @ steps @ np.roll(across, 1, axis=0).transpose(0, 2, 1)
+            values = np.linalg.eigvals(_product(steps))
         if SLIDE in self.modes:
             values[np.abs(values).argmin()] = 0.0
         values = np.r_[values, self.invasion]
@@ -173,14 +194,18 @@ class Loop(Collocation):
 
     @cached_property
     def signs(self) -> Array:
-        growth = np.log(np.abs(self.multipliers)).clip(-30, 30)
-        return growth * (np.abs(growth) > 1e-9)
+        """The logarithm of each multiplier's magnitude, or 0 if its error could explain that."""
+        growth = _growth(self.multipliers)
+        error = np.full(len(growth), _LEAST_ERROR)
+        if (np.abs(growth) < _DOUBTFUL).any():  # the error shows when the step is changed
+            error += np.abs(_growth(self._multipliers(3 * STEP)) - growth)
+        return growth * (np.abs(growth) > error)
 
     @cached_property
     def identity(self) -> tuple[Any, Array]:
         mean = self.mesh.mean(self.mesh.values)
         spread = np.sqrt(self.mesh.mean((self.mesh.values - mean) ** 2))
-        label = ("cycle", *sorted(self.modes), *self.chart.present)
+        label = ("cycle", *sorted(self.modes), *self.chart.present, *self.chart.signs.flat)
         return label, np.r_[mean, spread, np.log(self.period)]
 
     def coincides(self, other: "Loop") -> bool:
@@ -236,6 +261,10 @@ def _interpolate(chart: Chart, start: float, h: float, values: Array, t: Value) 
     return np.vstack([chart.state(rows[:k]), rows[k:]]).reshape(-1, *np.shape(t))
 
 
-def _eigenvalues(steps: Array) -> Any:
-    """Return those of the product of some matrices, of which the first acts first."""
-    return np.linalg.eigvals(np.nan_to_num(reduce(np.matmul, steps[::-1])).clip(-1e150, 1e150))
+def _growth(multipliers: Any) -> Array:
+    return np.log(np.abs(multipliers)).clip(-30, 30)
+
+
+def _product(steps: Array) -> Array:
+    """Return the product of some matrices, of which the first acts first."""
+    return np.nan_to_num(reduce(np.matmul, steps[::-1])).clip(-1e150, 1e150)

@@ -12,10 +12,14 @@ from ..._numerics.differences import linearise
 from ..equilibria import Equilibrium
 from ..equilibria.stability import classify, spectrum
 from .continuation import Node, advance, correct
-from .family import HUGE, TRACE, Chart, Family, differences, weight
+from .family import HUGE, TRACE, Family
+from .scales import Chart
 
 BOUNDARY, PULL = range(2)  # the first of `signs`, and BOUNDARY of `limits` too
 VANISHES, RUNS_AWAY = 1, 2  # the next of `limits`
+_ROUNDING = 1e-12  # of its scale; a state of either sign that is this close to zero is zero
+# An invader's branch is picked up at the first of these shares of its scale that is close by in q.
+_NEWCOMERS, _CLOSE = (1e-4, 1e-6, 1e-8), 1e-3
 
 
 @dataclass(eq=False)
@@ -27,8 +31,8 @@ class Rest(Node):
     @staticmethod
     def guess(family: Family, q: float, mode: int, z: Array, phi: float) -> "Rest":
         positive = family.model.positive
-        present = z > 0 if positive else np.ones(len(z), bool)
-        chart = Chart(family.scale, present, np.full((present.sum(), 1), positive))
+        present = (z > 0) | (family.scales.centre != 0) if positive else np.ones(len(z), bool)
+        chart = Chart.of_species(family.scales, present, np.full(len(z), 1.0 * positive))
         x = np.r_[chart.of(z[:, None])[:, 0], [phi] * (mode == SLIDE), q]
         return Rest(family, chart, x, mode)
 
@@ -39,7 +43,8 @@ class Rest(Node):
     @cached_property
     def z(self) -> Array:
         z = self.chart.state(self.u[:, None])[:, 0]
-        return np.where(np.abs(z) < 1e-3 * TRACE * self.chart.scale, 0.0, z)
+        rounding = np.abs(z) < _ROUNDING * self.chart.scale
+        return z if self.family.model.positive else np.where(rounding, 0.0, z)
 
     @property
     def w(self) -> Array:
@@ -53,13 +58,15 @@ class Rest(Node):
             rows = self.family.equations(q, self.mode)(np.vstack([chart.state(x[:k]), x[k:]]))
             return np.vstack([rows[:n][chart.present] / chart.slope(x[:k]), rows[n:]])
 
-        value, by_x, by_q = (each[0] for each in differences(residual, self.q, self.x[:-1, None]))
+        value, by_x, by_q = (
+            each[0] for each in self.family.differences(residual, self.q, self.x[:-1, None])
+        )
         matrix = np.vstack([np.c_[by_x, by_q], row])
         step, tangent = np.linalg.solve(matrix, np.c_[np.r_[-value, 0], self.axis(-1)]).T
         return step, tangent
 
     def weights(self) -> Array:
-        return np.r_[weight(self.u), [0.3] * (self.mode == SLIDE), 1]
+        return np.r_[self.chart.weight(self.u), [0.3] * (self.mode == SLIDE), 1]
 
     @cached_property
     def linear(self) -> tuple[Array, Any, bool]:
@@ -82,11 +89,13 @@ class Rest(Node):
     @cached_property
     def limits(self) -> Array:
         """Beyond its mode, an equilibrium of sliding or of a ramp would need an impossible phi."""
-        size, box = np.abs(self.z) / self.chart.scale, self.family.box
-        least = self.u[self.chart.stocks[:, 0]].min(initial=0.0)
+        scales, box = self.family.scales, self.family.box
+        stocks = self.chart.present & self.family.model.positive
+        least = np.arcsinh(self.z / (TRACE * scales.least))[stocks].min(initial=np.inf)
+        least = min(least - np.arcsinh(1), -np.log(TRACE))
         inside = 1.0 if box is None else ((box.T - self.z) * [[-1], [1]] / np.ptp(box, axis=1))
         edge = self.margin if self.mode in (SLIDE, RAMP) else 1.0
-        return np.array([edge, least - np.log(TRACE), 1 - size.max() / HUGE, np.min(inside) + 1e-9])
+        return np.array([edge, least, 1 - scales.excess(self.z) / HUGE, np.min(inside) + 1e-9])
 
     @cached_property
     def signs(self) -> Array:
@@ -158,11 +167,7 @@ class Rest(Node):
         """Return nodes of the branch that crosses this one, whose direction is `along`."""
         move = self.critical()[1][: len(self.z)] / self.chart.scale
         if (invaders := self.invaders()).any():
-            z = self.z + 1e-5 * np.abs(move) * self.chart.scale * invaders
-            guess = Rest.guess(self.family, self.q, self.mode, z, self.x[-2:][0])
-            found = [
-                correct(guess, guess.axis(int(guess.chart.present[: invaders.argmax()].sum())))
-            ]
+            found = [self._invaded(np.abs(move) * self.chart.scale * invaders)]
         else:
             row = np.zeros_like(self.x)
             row[: len(self.u)] = (move * self.chart.scale)[self.chart.present]
@@ -171,6 +176,18 @@ class Rest(Node):
             row /= np.linalg.norm(row)
             found = [correct(self.moved(self.x + side * row), row) for side in (3e-3, -3e-3)]
         return [node for node in found if node]
+
+    def _invaded(self, newcomers: Array) -> "Rest | None":
+        """Return the equilibrium close by that has a few newcomers, in the proportions given."""
+        found = None
+        for share in _NEWCOMERS:
+            z = self.z + share * newcomers
+            guess = Rest.guess(self.family, self.q, self.mode, z, self.x[-2:][0])
+            held = int(guess.chart.present[: newcomers.astype(bool).argmax()].sum())
+            found = correct(guess, guess.axis(held)) or found
+            if found and abs(found.q - self.q) < _CLOSE:
+                break
+        return found
 
     def neighbours(self) -> list["Rest"]:
         """Return nodes of the other modes' branches that meet this one on the edge of its mode."""

@@ -105,20 +105,25 @@ class Diagram:
     _draw: ClassVar[Callable[..., "Axes"]]  # the package supplies it: pictures are a layer above
 
     def at(self, value: float) -> list[Equilibrium | Cycle]:
-        """Return what `equilibria` finds at one value, then whatever else is on a branch there."""
+        """Return what `equilibria` finds at one value, then whatever else is on a branch there.
+
+        It calls `build` again. If that now gives other systems, as when it reads a variable that
+        has since changed, there is a `RuntimeError`.
+        """
         value, (low, high) = checks.number("value", value), self.span
         if not low <= value <= high:
             raise ValueError(f"value must be from {low:g} to {high:g}, got {value:g}")
-        family, q = self._atlas.family, (value - low) / (high - low)
-        points = family.equilibria(value)
+        family = self._atlas.family
+        q = family.axis.place(value)
         loops: list[Loop] = []
         with np.errstate(all="ignore"):
+            family.check_unchanged(q)
+            points = family.equilibria(value)
             for _, node in self._atlas.at(q, lambda a, b: True):
                 if isinstance(node, Loop):  # where two branches meet, both hold it
                     loops += [] if any(node.coincides(x) for x in loops) else [node]
                     continue
-                near = 1e-3 * np.maximum(family.scale, np.abs(node.z))
-                if node.signs.all() and all((np.abs(x.z - node.z) > near).any() for x in points):
+                if node.signs.all() and all(family.scales.gap(node.z, x.z) > 1e-3 for x in points):
                     points.append(node.result())
             return [*points, *(loop.result() for loop in loops)]
 
@@ -135,7 +140,7 @@ class Diagram:
         rows: list[tuple[str, ...]] = [("", "value", "kind", f"({', '.join(self.names)})")]
         for i, point in enumerate(self.points, 1):
             kind = point.kind + f" ({point.detail})" * bool(point.detail)
-            value = round(point.value, 8 - int(np.log10(self.span[1] - self.span[0]))) + 0.0
+            value = round(point.value, 8 - int(np.log10(self._atlas.family.axis.finest_unit))) + 0.0
             rows.append((str(i), f"{value:.7g}", kind, point_text(point.z, 4)))
         return rows
 

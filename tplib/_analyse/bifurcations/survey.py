@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._define.checks import Array
-from ..._define.policies.base import NAMES, OFF
+from ..._define.models import Model
+from ..._define.policies.base import NAMES, Policy
 from ..._solve.single.entry import simulate
 from ..._solve.single.run import SimulationError
 from ..._solve.system import TITLES, System
@@ -15,23 +16,37 @@ from ..cycles.entry import find_cycle
 from ..cycles.laps import NEUTRAL
 from ..cycles.result import Cycle
 from ..cycles.search import NoCycle, reversed_in_time
+from ..cycles.solution import solve_for_cycle
 from ..equilibria import Equilibrium
 from ..equilibria.entry import _inside
 from ..equilibria.equations import Equations
 from ..equilibria.isolated import isolated
-from ..equilibria.search import hints, snapped, solve, starts, typical
-from .atlas import Atlas
+from ..equilibria.search import hints, snapped, solve, starts
+from .atlas import Atlas, Mark
+from .axis import LONGEST_STEP, fitted
 from .continuation import correct
 from .family import HUGE
 from .loop import Loop
 from .rest import Rest
+from .scales import measured
 from .seeds import from_run
 from .tracer import Tracer
 
 _FIRST = (0.4927, 0.0041, 0.9957, 0.1583, 0.8361, 0.3251, 0.6673)  # not round, so not special
 _BETWEEN = 4  # further values between each two of those, at which to look for equilibria
-_MAX_VALUES = 40
+_MAX_VALUES = 40  # that are checked by simulation, for each unit of q in the range
+_USUAL, _STIFF = ("DOP853", 1000), ("LSODA", 4000)  # a solver, and the steps that a run may take
+_CASCADE = 3  # so many checks within one step, each of which finds new points, are a cascade
+_MOST_SWITCHES = 24  # a cycle with more is slow to solve, and gains or loses one at the least move
+_PROBES = 40  # the states at which a system is read, to tell later whether it is still the same
 _STARTS = 3  # at random, besides those next to equilibria
+
+
+def _spread(length: float) -> list[float]:
+    """Return values of q across a range, as far apart as `_FIRST`, which is for a length of 1."""
+    parts = max(1, round(length + 0.3))
+    shares = [part + x for x in _FIRST for part in range(parts) if part == 0 or x > min(_FIRST)]
+    return [length * share / parts for share in shares]
 
 
 class Survey:
@@ -40,38 +55,70 @@ class Survey:
     def __init__(self, atlas: Atlas, show: Any) -> None:
         self.atlas, self.family, self.done = atlas, atlas.family, 0.0
         self.tracer = Tracer(atlas, lambda: show(self.done))
-        self.rng, self.method, self.steps = np.random.default_rng(0), "DOP853", 1000
+        self.rng = np.random.default_rng(0)
+        self.method, self.steps = _USUAL
         # The attractors last asked for
         self.known: tuple[Any, list[tuple[Array, float]]] = None, []
 
     def run(self) -> None:
+        family, axis = self.family, self.family.axis
+        family.axis = axis = fitted(axis.low, axis.high, self.quietly)
+        todo = _spread(axis.length)
         extra = [
-            x for ends in pairwise(sorted(_FIRST)) for x in np.linspace(*ends, _BETWEEN + 2)[1:-1]
+            x for ends in pairwise(sorted(todo)) for x in np.linspace(*ends, _BETWEEN + 2)[1:-1]
         ]
-        found = {q: self.equilibria(q) for q in _FIRST}
+        found = {q: self.equilibria(q) for q in todo}
         self.measure(found)
-        self.check_build()
+        self.check_build(todo[:3])
         found |= {q: self.glance(q) for q in extra}
         self.measure(found)
         self.tracer.trace(*(x for q, points in found.items() for x in self.nodes(q, points)))
-        for q in (0.0, 1.0):
+        for q in (0.0, axis.length):
             self.lone_folds(q)
-        todo, probed = list(_FIRST), []
+        seen = self.check_throughout(todo, found)
+        states = [mark.z for mark in self.atlas.marks] + [x.z for q in found for x in found[q]]
+        family.probes = np.column_stack([family.probes, *states[:: len(states) // _PROBES + 1]])
+        family.remember([0.0, *found, *seen, axis.length])
+
+    def check_throughout(
+        self, todo: list[float], found: dict[float, list[Equilibrium]]
+    ) -> list[float]:
+        """Check some values by simulation, and one between any two points. Return all of them.
+
+        In a cascade each check finds new points, and so asks for more checks, without end.
+        """
+        length = self.family.axis.length
         seen: list[float] = []
-        while todo and len(seen) < _MAX_VALUES:
-            seen.append(q := todo.pop(0))
+        fruitful: list[float] = []  # the values between points at which a new branch was found
+        probed: list[Mark] = []
+        while todo and len(seen) < _MAX_VALUES * length:
+            q = todo.pop(0)
+            seen.append(q)
+            if sum(abs(q - other) < LONGEST_STEP for other in fruitful) >= _CASCADE:
+                self.atlas.note("changes crowd together in a cascade, which is not all listed", q)
+                continue
+            known = len(self.atlas.marks)
             self.check(q, found[q] if q in found else self.equilibria(q))
+            if len(self.atlas.marks) > known and q not in found:
+                fruitful.append(q)
             for mark in self.atlas.marks:  # a cycle born at a corner may not live long
                 if mark.kind in ("boundary equilibrium", "double tangency") and mark not in probed:
                     probed.append(mark)
                     self.probe(mark.node)
-            cuts = sorted({0.0, 1.0, *(mark.node.q for mark in self.atlas.marks)})
+            cuts = sorted({0.0, length, *(mark.node.q for mark in self.atlas.marks)})
             for a, b in pairwise(cuts):
                 if b - a > 1e-4 and not any(a < q < b for q in seen + todo):
-                    todo.append(a + 0.4927 * (b - a))
-            self.done = len(seen) / min(len(seen) + len(todo), _MAX_VALUES)
+                    todo.append(a + _FIRST[0] * (b - a))
+            self.done = len(seen) / min(len(seen) + len(todo), _MAX_VALUES * length)
         for q in todo:
             self.atlas.note("the limit on work left a stretch unchecked by simulation", q)
+        return seen
+
+    def quietly(self, value: float) -> list[Equilibrium]:
+        """Return the equilibria at a value of the parameter, with no note of any doubt."""
+        self.tracer.tick()
+        with warnings.catch_warnings(action="ignore"):
+            return self.family.equilibria(value)
 
     def equilibria(self, q: float) -> list[Equilibrium]:
         self.tracer.tick()
@@ -89,6 +136,7 @@ class Survey:
         scale, positive = family.scale[:, None], family.model.positive
         near = scale * 10 ** rng.uniform(-1.3, 0.7, (len(scale), 24))
         near *= rng.choice([0, 1, 1] if positive else [-1, 1], near.shape)
+        near += family.scales.centre[:, None]
         z = np.hstack([near, starts(family.system(q), family.box, rng)[:, ::3]])
         for mode in family.policy._modes:
             each, unit = family.equations(q, mode), 0.1 * scale
@@ -102,51 +150,49 @@ class Survey:
         """Mark the folds at an end of the range whose branches lie wholly outside it."""
         for point in self.glance(q):
             if point.kind != "virtual" and point._smooth and (point.eigenvalues == 0).sum() == 1:
-                size = np.maximum(self.family.scale, np.abs(point.z))
                 guess = self.guess(q, point)
                 inside = [x.z for x in self.rests(abs(q - 1e-5)) if x.mode == guess.mode]
-                if all((np.abs(z - point.z) > 0.1 * size).any() for z in inside):
+                if all(self.family.scales.gap(point.z, z) > 0.1 for z in inside):
                     self.tracer.fold(guess)
 
     def choose_solver(self, points: list[Equilibrium]) -> None:
         rates = [np.abs(x.eigenvalues) for x in points if x.kind != "virtual"]
         stiff = any(each.max() > 1e3 * each.min() > 0 for each in rates if len(each))
-        self.method, self.steps = ("LSODA", 4000) if stiff else ("DOP853", 1000)
+        self.method, self.steps = _STIFF if stiff else _USUAL
 
     def measure(self, found: dict[float, list[Equilibrium]]) -> None:
-        """Set the usual size of each species."""
+        """Set the scale of each species."""
         family, box = self.family, self.family.box
-        points = [point for each in found.values() for point in each]
-        z = np.reshape([point.z for point in points], (-1, family.species())).T
-        system = System(family.model, family.policy, np.ones(len(z)))
-        otherwise = typical(z.reshape(1, -1), hints(system)[-1] if system.rule._edges else 1.0)
-        family.scale = typical(z, otherwise if box is None else np.abs(box).max(axis=1) / 3)
+        ones = np.ones(family.species())
+        system = System(family.model, family.policy, ones)
+        guess = hints(system)[-1] * ones if system.rule._edges else ones
+        guess = guess if box is None else np.ptp(box, axis=1) / 3
+        points = []
+        for q, each in found.items():
+            system = System(*family.pair(q), guess)
+            points += [(Equations(system, NAMES.index(x.mode)), x.z) for x in each]
+        family.scales = measured(points, guess, family.model.positive)
 
-    def check_build(self) -> None:
+    def check_build(self, places: list[float]) -> None:
         """Refuse systems that depend on time, or that a later call of `build` changes."""
-        family, z, readings = self.family, np.array([self.start() for _ in range(8)]).T, []
-
-        def read(system: System) -> bytes:
-            each = Equations(system, OFF).system
-            guards = [x for mode in each.policy._modes for x in each.guards(mode, 0.0, z)]
-            return np.vstack([each.f(0.0, z), each.h(0.0, z), *guards]).tobytes()
-
-        for q in _FIRST[:3]:
+        family, readings = self.family, []
+        family.probes = np.array([self.start() for _ in range(8)]).T
+        for q in places:
             system = System(*family.pair(q), family.scale)
-            for name in system.timed(z):
+            for name in system.timed(family.probes):
                 raise ValueError(
                     f"the {TITLES[name]} must not depend on time, and it does. Use sweep"
                 )
-            readings.append(read(system))
-            family.pair(1 - q)
-            if read(system) != readings[-1]:
+            readings.append(family.reading(system).tobytes())
+            family.pair(family.axis.length - q)
+            if family.reading(system).tobytes() != readings[-1]:
                 raise ValueError(
                     "calling build again changes the system that it gave before, as when it writes "
                     "to a shared dict or a global that the rates read. Give each system its own "
                     "value: define the function inside build, or use Model(..., parameters={...})"
                 )
         if len(set(readings)) == 1:
-            for q in (0, 1):
+            for q in (0, family.axis.length):
                 self.atlas.note(
                     "the system seems the same; check that build uses its argument", q, doubt=False
                 )
@@ -154,7 +200,9 @@ class Survey:
     def start(self) -> Array:
         family, box = self.family, self.family.box
         if box is None:
-            return family.scale * 10 ** self.rng.uniform(-1.3, 0.5, len(family.scale))
+            return family.scales.centre + family.scale * 10 ** self.rng.uniform(
+                -1.3, 0.5, len(family.scale)
+            )
         low = box[:, 0].clip(0) if family.model.positive else box[:, 0]
         return self.rng.uniform(low, box[:, 1])
 
@@ -178,9 +226,9 @@ class Survey:
         starts = [(self.start(), False) for _ in range(_STARTS)]
         for _, loop in self.atlas.at(q, lambda a, _: isinstance(a, Loop) and not a.attracts()):
             z = loop.place(0, 0.5)
-            starts += [
-                (z * (1 + x) + 1e-3 * self.family.scale * (z == 0), False) for x in (-1e-2, 1e-2)
-            ]
+            outwards = z - self.family.scales.centre
+            newcomers = 1e-3 * self.family.scale * (z == 0)
+            starts += [(z + x * outwards + newcomers, False) for x in (-1e-2, 1e-2)]
         for z, backwards in starts + self.beside(points[:12], 1e-2):
             if not self.simulate(q, z, backwards):
                 break
@@ -190,9 +238,7 @@ class Survey:
 
     def probe(self, node: Rest) -> None:
         for q in (node.q - 2e-3, node.q + 2e-3):
-            near = [
-                x for x in self.rests(q) if (np.abs(x.z - node.z) < 0.1 * self.family.scale).all()
-            ]
+            near = [x for x in self.rests(q) if self.family.scales.gap(node.z, x.z) < 0.1]
             self.choose_solver(points := [x.result() for x in near])
             for z, backwards in self.beside(points, 1e-4):
                 self.simulate(q, z, backwards)
@@ -210,9 +256,8 @@ class Survey:
                 reversible and present.all() if point.stable else present.any()
             ):
                 move = distance * self.rng.uniform(0.3, 1, len(scale))
-                starts.append(
-                    (point.z + move * np.where(point.z > 0, point.z, scale), point.stable)
-                )
+                is_stock = self.family.model.positive & present & (self.family.scales.centre == 0)
+                starts.append((point.z + move * np.where(is_stock, point.z, scale), point.stable))
         return starts
 
     def simulate(self, q: float, z: Any, backwards: bool) -> bool:
@@ -223,16 +268,15 @@ class Survey:
         mode = self.rng.choice(["off", "on"]).item() if policy._remembers else None
         for share in (0.3,) if backwards else (2, 4):
             self.tracer.tick()
+            if share == 4:  # far from the equilibria, a model may be stiff that is not near them
+                self.method, self.steps = _STIFF
             if not backwards and (z := self.roughly(q, z, mode)) is None:
                 return True
-            if not backwards and (np.abs(z) > HUGE * self.family.scale).any():
+            if not backwards and self.family.scales.excess(z) > HUGE:
                 self.atlas.note("some orbits diverge", q, doubt=False)
                 return True
             try:
-                cycle = find_cycle(
-                    model, policy, z, mode=mode, rtol=1e-7, stable_only=True, method=self.method,
-                    max_steps=int(share * self.steps),
-                )  # fmt: skip
+                cycle = self.find_cycle(model, policy, z, mode, int(share * self.steps))
             except (NoCycle, SimulationError) as error:
                 z = error.z if isinstance(error, NoCycle) else error.run(error.run.t[-1])
                 if backwards or not isinstance(error, NoCycle) or error.reason == "undecided":
@@ -247,16 +291,29 @@ class Survey:
             self.atlas.note("an orbit failed or did not settle: it may be chaotic or unbounded", q)
         return backwards
 
+    def find_cycle(
+        self, model: Model, policy: Policy, z: Array, mode: str | None, steps: int
+    ) -> Cycle:
+        """Return the stable cycle that an orbit goes to, well enough to start a branch from."""
+        scales = self.family.scales
+        rtol = scales.tightened(1e-7)
+        options: dict[str, Any] = {"mode": mode, "method": self.method, "max_steps": steps}
+        options["ceiling"] = (np.abs(scales.centre) + HUGE * scales.greatest).max()
+        return solve_for_cycle(model, policy, z, None, rtol, stable_only=True, **options)
+
     def roughly(self, q: float, z: Array, mode: str | None) -> Array | None:
         """Return where a rough run ends, or None if it settles on a known attractor."""
         if self.known[0] != (key := (q, self.tracer.steps)):
             nodes = [x for _, x in self.atlas.at(q, lambda a, b: b.attracts() or a.attracts())]
             self.known = key, [x.outline() for x in nodes if x.attracts()]
         span, scale = 3 * min((time for _, time in self.known[1]), default=0), self.family.scale
-        pair, steps = self.family.pair(q), self.steps
+        pair, steps, rtol = self.family.pair(q), self.steps, self.family.scales.tightened(1e-5)
         for _ in range(5 if span else 0):
             try:
-                run = simulate(*pair, z, (0, span), 1e-5, mode, self.method, 200, max_steps=steps)
+                with warnings.catch_warnings(action="ignore"):  # of a start that is too rare
+                    run = simulate(
+                        *pair, z, (0, span), rtol, mode, self.method, 200, max_steps=steps
+                    )
             except SimulationError as error:
                 z = error.run(error.run.t[-1])
                 break
@@ -264,7 +321,8 @@ class Survey:
                 break
             tail = run(span * np.linspace(0.6, 1, 9))
             for states, _ in self.known[1]:
-                gaps = np.abs(tail.T[:, None] - states.T) / (np.abs(states.T) + 0.1 * scale)
+                sizes = np.abs(states.T - self.family.scales.centre) + 0.1 * scale
+                gaps = np.abs(tail.T[:, None] - states.T) / sizes
                 if gaps.max(axis=2).min(axis=1).max() < 1e-2:
                     return None
             z, mode, span = tail[:, -1], mode and run.mode(span), 2 * span
@@ -279,6 +337,12 @@ class Survey:
             self.atlas.note("a family of closed orbits is not followed", q, doubt=False)
         elif backwards and "slide" in cycle.durations:
             self.atlas.note("a cycle along a repelling segment is not followed", q)
+        elif len(cycle.switches) > _MOST_SWITCHES:
+            self.atlas.note(
+                f"a cycle with over {_MOST_SWITCHES} switches is not followed, nor is the cascade "
+                "of grazings by which it gains them",
+                q,
+            )
         elif node := from_run(self.family, q, cycle.run, backwards=backwards):
             self.tracer.trace(node)
         else:
@@ -291,7 +355,7 @@ class Survey:
                 self.atlas.note("some orbits come to rest outside the box", q, doubt=False)
         elif error.reason == "diverges":
             self.atlas.note("some orbits diverge", q, doubt=False)
-        elif any(np.abs((x.z - error.z) / self.family.scale).max() < 1e-3 for x in self.rests(q)):
+        elif any(self.family.scales.gap(x.z, error.z) < 1e-3 for x in self.rests(q)):
             return
         elif self.family.model.positive and not error.z.all():
             self.atlas.note("some orbits end with a stock exhausted", q, doubt=False)

@@ -1,6 +1,6 @@
 """Follow a branch both ways from a node, name what happens on it, and follow what branches off."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,9 @@ from ..._solve.system import System
 from ..equilibria import equilibrium_near
 from . import seeds
 from .atlas import Atlas, Stretch
-from .continuation import correct, follow, locate
-from .family import HUGE, TRACE, at_an_end
+from .axis import Axis
+from .continuation import N, Node, advance, correct, follow, locate
+from .family import HUGE, TRACE
 from .loop import Loop
 from .rest import BOUNDARY, PULL, RUNS_AWAY, VANISHES, Rest
 
@@ -23,12 +24,32 @@ NO_PULL = "a point of rest on the threshold, where the harvest does not move tau
 _BORN = "the cycles born here could not be followed"
 LINE = "with a line of equilibria"
 _STUCK = "it could not be followed further: the model may have a corner or a jump"
-_MAX_STEPS = 12_000  # in the whole diagram
+_MAX_STEPS = 12_000  # in the whole diagram, for each unit of q in its range
+_LEAVING = 1e-4  # how close to a transcritical point, in q and in the stocks, is as good as at it
+_ASYMPTOTE = 1e-2  # if q moves less than this while a stock grows e-fold, it has nearly a limit
+_UPRIGHT = 1e-5  # at this slope in q, as in a canard explosion, no turn of a branch can be seen
+_ASIDE = 1e-3  # a step that takes a node clear of a bifurcation
 _MAX_CHANGES = 40  # of a cycle's modes, along one branch
 
 
 def _place(node: Any) -> Array:
     return node.z if isinstance(node, Rest) else node.place(0, 0.0)
+
+
+def _clear_of_points(node: N) -> N:
+    """Return a node, or a neighbour if it is at a bifurcation, which it would leave unseen."""
+    for length in () if node.signs.all() else (_ASIDE, -_ASIDE):
+        other = advance(node, length)
+        clearer = other and np.count_nonzero(other.signs) > np.count_nonzero(node.signs)
+        if other and clearer and (other.limits > 0).all():
+            return other
+    return node
+
+
+def _crossing_name(node: Node, others: Sequence[Node]) -> str:
+    """Return the name of a branch point, given a node on each half of the branch that crosses."""
+    one_side = len(others) == 2 and (others[0].q - node.q) * (others[1].q - node.q) > 0
+    return "pitchfork" if one_side else "transcritical"
 
 
 class Tracer:
@@ -37,22 +58,41 @@ class Tracer:
     def __init__(self, atlas: Atlas, tick: Callable[[], None]) -> None:
         self.atlas, self.family, self.tick, self.steps = atlas, atlas.family, tick, 0
         self.waiting: list[Any] = []
-        self.outward: list[Loop] = []  # the way back from these leads onto the same cycles again
+        # Cycles just beyond a branch point, with that point. The way back leads only to it.
+        self.outward: dict[Loop, Loop | None] = {}
+
+    @property
+    def axis(self) -> Axis:
+        return self.family.axis
+
+    @property
+    def most_steps(self) -> float:
+        return _MAX_STEPS * self.axis.length
 
     def trace(self, *nodes: Any) -> None:
-        """Add the branches through some nodes, and all that they lead to: equilibria first."""
+        """Add the branches through some nodes, and all that they lead to.
+
+        Equilibria come before cycles, and fewer species before more, so that a branch which ends on
+        another finds the point already named.
+        """
         self.waiting += nodes
         while self.waiting:
-            self.waiting.sort(key=lambda node: isinstance(node, Loop))
+            self.waiting.sort(key=lambda node: (isinstance(node, Loop), node.chart.present.sum()))
             node = self.waiting.pop(0)
-            if self.steps >= _MAX_STEPS:
+            if node not in self.outward:
+                node = _clear_of_points(node)
+            if self.steps >= self.most_steps:
                 self.atlas.note("the limit on work left a branch unfollowed", node.q)
             elif isinstance(node, Rest) and not node.signs[PULL]:
                 self.atlas.note(NO_PULL, node.q)
             elif isinstance(node, Rest) and node.on_a_line():
                 continue
+            elif isinstance(node, Rest) and node.limits[[VANISHES, RUNS_AWAY]].min() < -1e-8:
+                if node.margin > 0 and not self.axis.at_an_end(node.q):
+                    self.atlas.note("an equilibrium is too large or too small to follow", node.q)
             elif (node.limits > -1e-8).all() and not self.atlas.holding(node):
                 stretch = self.atlas.begin()
+                stretch.tips += [self.outward[node]] if self.outward.get(node) else []
                 if not self.walk(node, stretch, stretch) and node not in self.outward:
                     self.walk(node.turned(), stretch, stretch)
 
@@ -81,18 +121,20 @@ class Tracer:
                 return self.walk(step[1], stretch, home, changes + 1)
             if limit is not None:
                 return False
-            if not 1e-11 < b.q < 1 - 1e-11:
+            if self.axis.at_an_end(b.q, within=1e-11):
                 break
             if isinstance(b, Loop) and self.cycle_ends(a, b, stretch):
+                return False
+            if isinstance(b, Rest) and self.species_leaves(a, b, stretch):
                 return False
             if other := self.atlas.holding(b):
                 if other is not stretch:
                     stretch.steps, other.steps = stretch.steps + other.steps, []
                     stretch.tips += other.tips
                 return other is home
-            if self.steps >= _MAX_STEPS:
+            if self.steps >= self.most_steps:
                 break
-        if at_an_end(b.q):
+        if self.axis.at_an_end(b.q):
             self.range_ends(a, b)
         elif not self.corner(b, b.tangent):
             self.atlas.mark(LOST, b, _place(b), _STUCK)
@@ -103,9 +145,9 @@ class Tracer:
         old, new, along = np.r_[a.signs, a.limits], np.r_[b.signs, b.limits], b.x - a.x
         for i in np.flatnonzero(np.abs(new) < np.abs(old)).tolist():
             move = along * new[i] / (old[i] - new[i])
-            if np.abs(move).max() > 1e-3 or abs(b.q + move[-1] - round(b.q)) > 1e-7:
+            if np.abs(move).max() > 1e-3 or abs(b.q + move[-1] - self.axis.nearest_end(b.q)) > 1e-7:
                 continue
-            node = b.moved(np.r_[(b.x + move)[:-1], round(b.q)])
+            node = b.moved(np.r_[(b.x + move)[:-1], self.axis.nearest_end(b.q)])
             if (limit := i - len(b.signs)) < 0:
                 self.name(node, i, a, b, turns=abs(b.tangent[-1]) < 3e-3)
             elif isinstance(b, Loop):
@@ -147,7 +189,7 @@ class Tracer:
     def name(self, node: Any, i: int, a: Any, b: Any, *, turns: bool) -> None:
         """Record the point at which sign i is zero, in the step from a to b."""
         if isinstance(node, Loop):
-            self.atlas.mark(self.cycle_point(node, i, turns), node, _place(node))
+            self.atlas.mark(self.cycle_point(node, i, b.x - a.x, turns), node, _place(node))
         elif i == BOUNDARY:
             self.boundary(node, max(a, b, key=lambda x: abs(x.margin)))
         elif i == PULL:
@@ -180,11 +222,10 @@ class Tracer:
             self.fold(node)
         else:
             self.waiting += (others := node.crossing(along))
-            one_side = len(others) == 2 and (others[0].q - node.q) * (others[1].q - node.q) > 0
             if others and others[0].on_a_line():
                 self.atlas.mark("transcritical", node, node.z, LINE)
-            elif others or (at_an_end(node.q) and node.invaders().any()):
-                self.atlas.mark("pitchfork" if one_side else "transcritical", node, node.z)
+            elif others or (self.axis.at_an_end(node.q) and node.invaders().any()):
+                self.atlas.mark(_crossing_name(node, others), node, node.z)
             else:
                 self.atlas.mark(UNNAMED, node, node.z, "an eigenvalue passes through zero")
 
@@ -210,40 +251,65 @@ class Tracer:
             self.atlas.mark(LOST, node, node.z, _BORN)
         elif not (growth := cycle.signs[np.abs(cycle.signs).argmin()]):
             self.atlas.note(
-                "a family of closed orbits is not followed", node.q, doubt=not at_an_end(node.q)
+                "a family of closed orbits is not followed",
+                node.q,
+                doubt=not self.axis.at_an_end(node.q),
             )
         else:
             mark.detail = "subcritical" if growth > 0 else "supercritical"
             self.waiting.append(cycle)
 
+    def species_leaves(self, a: Rest, b: Rest, stretch: Stretch) -> bool:
+        """Return whether a falling stock has led to the point at which it can just invade.
+
+        To follow it further would only lead into the rounding error of its rate.
+        """
+        falling = (b.z < a.z) & (b.z < _LEAVING * self.family.scale) & (b.z > 0)
+        for mark in self.atlas.near(b.q, b.z, _LEAVING, _LEAVING) if falling.any() else ():
+            if mark.kind == "transcritical" and not mark.z[falling].any():
+                stretch.tips.append(mark.node)
+                return True
+        return False
+
     def rest_ends(self, a: Rest, b: Rest, limit: int) -> None:
         if limit == BOUNDARY:
             self.boundary(b, a)
         elif limit == VANISHES:
-            z = np.where(b.z < 1e3 * TRACE * self.family.scale, 0.0, b.z)
+            z = np.where(b.z < 1e3 * TRACE * self.family.scales.least, 0.0, b.z)
             guess = Rest.guess(self.family, b.q, b.mode, z, b.x[-2])
             if (node := correct(guess, guess.axis(-1))) and node.at_rest():
                 self.waiting.append(node)  # the transcritical point is named on that branch
             elif b.margin > 0:
                 self.atlas.mark(UNNAMED, b, z, DIES_OUT)
         elif limit == RUNS_AWAY and b.margin > 0:
-            self.atlas.note("an equilibrium grows too large to follow", b.q, doubt=False)
+            if abs(b.q - a.q) < _ASYMPTOTE * np.abs(b.u - a.u).max():
+                self.atlas.note("an equilibrium grows without bound", b.q, doubt=False)
+            else:
+                self.atlas.note("an equilibrium grows too large to follow", b.q)
 
     # Cycles
 
-    def cycle_point(self, node: Loop, i: int, turns: bool) -> str:
+    def cycle_point(self, node: Loop, i: int, along: Array, turns: bool) -> str:
         if (value := node.multipliers[i]).imag:
             return "torus"
         if value.real < 0:
             if doubled := seeds.from_doubling(node):
                 self.waiting.append(doubled)
-                self.outward.append(doubled)
+                self.outward[doubled] = None
             else:
                 self.atlas.mark(LOST, node, _place(node), _BORN)
             return "period doubling"
-        if value in node.invasion:
-            return "transcritical of cycles"
-        return "fold of cycles" if turns or len(node.chart.stocks) == 2 else UNNAMED
+        invades = value in node.invasion
+        upright = abs(along[-1]) < _UPRIGHT * np.linalg.norm(along * node.weights())
+        if not invades and (turns or upright):
+            return "fold of cycles"
+        others = seeds.from_invasion(node) if invades else seeds.from_crossing(node, along)
+        for other in others:
+            self.waiting.append(other)
+            self.outward[other] = node
+        if not others and not self.axis.at_an_end(node.q):
+            self.atlas.mark(LOST, node, _place(node), _BORN)
+        return _crossing_name(node, others) + " of cycles"
 
     def modes_change(self, node: Loop, limit: int, changes: int) -> tuple[Loop, Loop] | None:
         """Record a change in a cycle's modes. Return the first step beyond it, if there is one."""
@@ -272,12 +338,12 @@ class Tracer:
         slowing = np.log(b.period / a.period)
         if abs(b.q - a.q) < 1e-5 * slowing and self.stalls(b, abs(b.q - a.q) / slowing):
             return True
-        sizes = np.abs(z).max(axis=1) / self.family.scale
-        if (sizes[b.chart.present] < TRACE)[b.chart.stocks[:, 0]].any():
+        sizes = np.abs(z).max(axis=1) / self.family.scales.least
+        if (sizes[b.chart.present] < TRACE)[b.chart.stocks].any():
             atlas.mark(UNNAMED, b, _place(b), DIES_OUT)
             if without := seeds.from_run(self.family, b.q, b.result().run, backwards=False):
                 self.waiting.append(without)
-        elif sizes.max() > HUGE or b.mesh.values.min() < -230:
+        elif self.family.scales.excess(z) > HUGE or b.mesh.values.min() < -230:
             atlas.mark(LOST, b, _place(b), "the cycle's swings grow too wide to follow")
         elif b.amplitude < 1e-6:
             atlas.mark(LOST, b, _place(b), "the cycle grows too small to follow")

@@ -27,6 +27,8 @@ _POINT = 1e-5  # an orbit whose range is this small, relative to the state, may 
 _HUGE, _BEYOND_ANY_UNIT = 1e30, 1e60
 _BLOWN_UP = 1e6  # less growth will do if no step then succeeds
 _DEEP = 1e-100  # swings diverge too, if they take a stock down by this factor, and below its start
+_ROUNDING = 100 * EPS  # a move below this, relative to the state, is none
+_POWER_LAW = 20.0  # an orbit that grows less than this in twice the time grows like a power of it
 _MAX_SWITCHES = 400  # in one run
 
 
@@ -74,6 +76,7 @@ class Search:
         method: str,
         steps: int,
         neutral: float = NEUTRAL,
+        ceiling: float | None = None,
     ) -> None:
         if not model.positive:  # or rounding would pass for the size of that state
             z0 = np.where(np.abs(z0) < EPS * np.abs(z0).max(), 0.0, z0)
@@ -82,6 +85,8 @@ class Search:
         self.year: Problem | None = None
         self.rtol, self.method, self.max_steps, self.steps = rtol, method, steps, 0
         self.neutral = neutral  # a multiplier this close to 1 is taken for 1
+        # An orbit that passes this diverges. A caller that knows the model's scale can say so.
+        self.ceiling = ceiling or max(_HUGE * typical_size(z0).max(), _BEYOND_ANY_UNIT)
         self.finer = max(rtol / 100, 1e-13)
         self.system = System(model, policy, typical_size(z0))
         self.peak = np.abs(z0)  # the largest value of each species so far
@@ -109,6 +114,7 @@ class Search:
             check_timing(self.system, run, None)
             if pulses := pulses_of(run):
                 raise Pulsed(*pulses[:2])
+            before = length(self.latest)
             self.note(run.z)
             if unstable_too and not chases and (found := self.unstable_near(run)):
                 return found
@@ -130,6 +136,9 @@ class Search:
                 self.check_escape(run.z, failure)
                 if failure:
                     self.explain(run, failure)
+                far = before > _BLOWN_UP * typical_size(self.z0).max()
+                if far and 1.5 * before < length(self.latest) < _POWER_LAW * before:
+                    horizon *= _POWER_LAW  # or it would take hundreds of runs to reach the ceiling
             horizon *= 2
         self.give_up()
 
@@ -361,6 +370,10 @@ class Search:
         if not self.is_point(z, _POINT):
             return
         still = self.is_point(z, 10 * self.rtol)
+        # A fast species may have settled while a slow one still moves, at a steady pace.
+        earlier, later = np.diff(run(run.t[-1] * np.array([0.4, 0.7, 1]))).T
+        steady = np.abs(later - earlier) < 0.1 * np.abs(later)
+        still = still and not (steady & (np.abs(later) > _ROUNDING * self.level(z))).any()
         if self.model.positive:  # a stock of 1e-25 may be on its way back
             if (z[:, -1] > (1 + _POINT) * z.min(axis=1) + 1e-280).any():
                 return
@@ -396,10 +409,10 @@ class Search:
         self, z: Array, failure: SimulationError | None = None, *, beyond: float = 0.0
     ) -> None:
         """Raise if the states z diverge. They may have ended in a `failure`."""
-        why, start = None, typical_size(self.z0).max()
+        why = None
         if failure and failure._why == NO_STEP:
-            beyond = _BLOWN_UP * start
-        if length(z[:, -1]) > (beyond or max(_HUGE * start, _BEYOND_ANY_UNIT)):
+            beyond = min(_BLOWN_UP * typical_size(self.z0).max(), self.ceiling)
+        if length(z[:, -1]) > (beyond or self.ceiling):
             why = f"it has reached {point_text(z[:, -1])}"
         elif self.model.positive:
             before = np.maximum.accumulate(z, axis=1)

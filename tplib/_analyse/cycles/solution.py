@@ -35,9 +35,10 @@ def solve_for_cycle(
     method: str,
     max_steps: int,
     neutral: float = NEUTRAL,
+    ceiling: float | None = None,
 ) -> Cycle:
     """Return the result of one search, whose arguments have been checked."""
-    search = Search(model, policy, z0, period, rtol, method, max_steps, neutral)
+    search = Search(model, policy, z0, period, rtol, method, max_steps, neutral, ceiling)
     with np.errstate(all="ignore"):
         found = _closed(search, mode, unstable_too=not stable_only)
         if isinstance(found, Lap):

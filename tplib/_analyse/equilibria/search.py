@@ -83,7 +83,7 @@ def search(equations: Equations, limits: Array | None) -> Array:
     roots = np.hstack(found)
     if equations.n > 6:
         return roots
-    if not roots.size and not equations.positive:
+    if not roots.size and not equations.positive and equations.n > 1:
         roots = _downhill(equations, starts(equations.system, limits, rng)[:, : STARTS // 4 : 3])
     return np.hstack([roots, _narrow(equations, limits, roots)])
 
@@ -92,14 +92,13 @@ def _downhill(equations: Equations, z: Array) -> Array:
     """Return the roots that a descent reaches from each of a few states."""
     if equations.sliding:
         z = np.vstack([z, np.full(z.shape[1], 0.5)])
-    found = []
-    for start in z.T:
-        # The first descent shows each species' unit. The second weighs the equations by those.
-        end = descend(equations, start, np.ones_like(start))
-        end = descend(equations, end, typical_size(end))[: equations.n, None]
-        unit = 0.1 * typical_size(end)
-        found.append(snapped(equations, solve(equations, end, unit), unit))
-    return np.hstack(found)
+    # The first descent shows each species' unit. The second weighs the equations by those.
+    ends = descend(equations, z, np.ones_like(z))
+    ends = descend(equations, ends, typical_size(ends))
+    lowest = np.nan_to_num(np.abs(equations(ends)), nan=np.inf).max(axis=0).argmin()
+    z = ends[: equations.n]
+    unit = 0.1 * typical_size(z[:, [lowest]])
+    return snapped(equations, solve(equations, z, unit), unit)
 
 
 def along_axis(equations: Equations, limits: Array | None, i: int) -> Array:
