@@ -6,7 +6,7 @@ INSTALLED ?= $(VENV)/.installed
 CHAPTERS ?= $(basename $(notdir $(wildcard chapters/*.ipynb)))
 PAIRS := $(CHAPTERS:%=chapters/%.md)
 
-.PHONY: book cover pdf lab test lint refresh baselines bench lock clean
+.PHONY: book cover pdf lab test test-baseline-cpu lint refresh baselines bench lock clean
 
 book: $(INSTALLED)
 	$(BIN)/jupyter-book build . --warningiserror --keep-going
@@ -23,6 +23,14 @@ lab: $(INSTALLED)
 # Left in order, the slow tests of the built book start first.
 test: $(INSTALLED)
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --no-loadscope-reorder
+
+# The numerical tests again, rounded as on a CPU that has none of the wider instruction sets. Those
+# differ by machine and by NumPy's version, so we ask NumPy which ones it would use.
+WIDER = import numpy; print(*numpy.show_config("dicts")["SIMD Extensions"].get("found", []))
+test-baseline-cpu: $(INSTALLED)
+	NPY_DISABLE_CPU_FEATURES="$$($(BIN)/python -c '$(WIDER)')" \
+		$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal \
+		--ignore=tests/readers tests
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

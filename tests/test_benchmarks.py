@@ -1,10 +1,13 @@
 """The benchmark's peers solve the same problem as the library. Nothing here is timed."""
 
+import sys
+import time
 from dataclasses import replace
 
 import pytest
 from pytest import approx
 
+from benchmarks.clock import seconds_used
 from benchmarks.delays import delays
 from benchmarks.peers import heyoka_loop, scipy_loop
 from benchmarks.speed import compare, matched, swept
@@ -33,6 +36,14 @@ def test_the_table_gives_each_solver_its_error(capsys):
     largest = {row[0].strip("| "): float(row[3]) for row in rows}
     assert largest.keys() >= {"tp.sweep", "tp.simulate", "solve_ivp loop"}
     assert 0 < max(largest.values()) < 1e-6
+
+
+def test_the_coarse_cpu_clock_of_windows_is_not_used(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    monkeypatch.setattr(time, "process_time", lambda: 1 / 64)
+    began = seconds_used()
+    time.sleep(0.001)
+    assert seconds_used() > began
 
 
 def test_the_delayed_sweep_and_its_loop_solve_the_same_problem(capsys):

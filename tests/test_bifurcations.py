@@ -507,6 +507,7 @@ def test_a_torus():
 
         return tp.Model(rhs), None
 
+    # Beyond the torus, orbits never close. So little of that is in range that none is followed.
     expect(tp.bifurcations(build, (-0.5, 1e-5), 3 * [(0.5, 1.5)]), (0, "torus"))
 
 
@@ -563,6 +564,7 @@ LINE = tp.Threshold(1, 0.5)
         (lambda p: (LOGISTIC, tp.OnOff(tp.Threshold(1, 0.5, delay=p), 1)), "no delay"),
         (lambda p: (tp.Model(lambda t, z: np.sin(t) - z, "x"), None), "model must not depend on"),
         (lambda p: (LOGISTIC, tp.Constant(removal=lambda t, z: t * z)), "removal must not depend"),
+        (lambda p: (LOGISTIC, tp.Constant(removal=lambda t, z: z * (500 <= t < 505))), "on time"),
         (lambda p: (LOGISTIC, tp.Constant(p) if p else None), "same kind of policy"),
         (lambda p: (tp.Logistic(r=[1, 2]), None), "only sweep"),
         (lambda p: (tp.Model(lambda t, z: -z), None), "box is needed"),

@@ -28,16 +28,15 @@ def turning(when):
 
 def stages(t, z):
     young, old = z
-    return [np.where(t < 800, 0, 30) * old / (1 + old) - 2 * young, young - old]
+    return [np.where(t < 100, 0, 30) * old / (1 + old) - 2 * young, young - old]
 
 
 @pytest.mark.parametrize(
     ("model", "z0", "end"),
     [
-        (turning(68), [0.5], 136),
-        (turning(200), [0.5], 400),
-        (turning(0), [1e-305], 80),
-        (tp.Model(stages, positive=True), [1, 1], 1100),
+        (turning(20), [1e-270], 40),
+        (turning(0), [1e-305], 15),
+        (tp.Model(stages, positive=True), [1e-270, 1e-270], 140),
     ],
 )
 @pytest.mark.parametrize("method", ["DOP853", "LSODA"])
@@ -48,8 +47,14 @@ def test_a_stock_that_underflows_and_would_recover_is_reported(model, z0, end, m
     assert not result.ok[0] and "grown back" in result.reason[0] and np.isnan(result.final).all()
 
 
+def test_so_is_one_that_falls_all_the_way_from_an_ordinary_size():
+    with pytest.warns(UserWarning, match="would since have grown back"):
+        tp.simulate(turning(68), None, 0.5, (0, 136))
+
+
 def test_a_stock_that_does_not_quite_underflow_recovers():
-    assert both(turning(60), None, [0.5], (0, 120))(120) == approx([0.5], rel=1e-5)
+    run = both(turning(2), None, [1e-270], (0, 8))
+    assert run(8) == approx([1e-270 * np.exp(40)], rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -61,13 +66,13 @@ def test_a_stock_that_does_not_quite_underflow_recovers():
     ],
 )
 def test_a_stock_that_goes_on_dying_raises_no_alarm(rhs, policy):
-    run = both(tp.Model(rhs, positive=True), policy, [0.5], (0, 100))
-    assert run(100) == approx([0], abs=1e-280)
+    run = both(tp.Model(rhs, positive=True), policy, [1e-270], (0, 20))
+    assert run(20) == approx([0], abs=1e-280)
 
 
 def test_nor_does_one_that_an_inflow_restores():
-    model = tp.Model(lambda t, z: np.where(t < 80, -10 * z, 1 + z), positive=True)
-    assert both(model, None, [0.5], (0, 82))(82) == approx([np.expm1(2)])
+    model = tp.Model(lambda t, z: np.where(t < 10, -10 * z, 1 + z), positive=True)
+    assert both(model, None, [1e-270], (0, 12))(12) == approx([np.expm1(2)])
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1, 3e9])

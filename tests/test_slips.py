@@ -229,7 +229,7 @@ def test_so_do_portraits_and_diagrams():
     plt.close(figure)
     with pytest.warns(UserWarning, match="incomplete"):
         diagram = tp.bifurcations(
-            lambda e: (tp.Model(hidden(1), "x", True), tp.Constant(e)), (0, 0.3)
+            lambda e: (tp.Model(hidden(1), "x", True), tp.Constant(e)), (0.1, 0.2)
         )
     assert any("switch hidden" in note for note in diagram.notes)
 

@@ -10,8 +10,6 @@ from ..._define.checks import Array
 from .continuation import Node, locate
 from .family import Family
 
-_SLACK = 1e-10  # in q; two stretches that meet at a point are each solved to about this
-
 
 @dataclass(eq=False)
 class Mark:
@@ -68,11 +66,13 @@ class Atlas:
                 found.append(mark)
         return sorted(found, key=lambda mark: abs(mark.node.q - q))
 
-    def at(self, q: float, wanted: Callable[[Any, Any], bool]) -> Iterator[tuple[Stretch, Any]]:
-        """Yield the solution at q within each step that is `wanted`."""
+    def at(
+        self, q: float, wanted: Callable[[Any, Any], bool], slack: float = 0.0
+    ) -> Iterator[tuple[Stretch, Any]]:
+        """Yield the solution at q within each step that is `wanted`, or within `slack` of it."""
         for stretch in self.stretches:
             for a, b in stretch.steps:
-                if min(a.q, b.q) - _SLACK <= q <= max(a.q, b.q) + _SLACK and wanted(a, b):
+                if min(a.q, b.q) - slack <= q <= max(a.q, b.q) + slack and wanted(a, b):
                     yield stretch, locate(a, b, lambda node: node.q - q)
 
     def holding(self, node: Node) -> Stretch | None:

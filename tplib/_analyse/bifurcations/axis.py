@@ -77,7 +77,8 @@ def fitted(low: float, high: float, equilibria: Equilibria) -> Axis:
     finest = usual
     for side in (1, -1):
         values = [value for value in (anchor + side * steps).tolist() if low <= value <= high]
-        if (value := _last_to_matter(values, equilibria, at_anchor)) is not None:
+        value = _last_to_matter(values, equilibria, at_anchor)
+        if value is not None and value != values[0]:  # or else the longest step that fits will do
             finest = min(finest, abs(value - anchor))
     return Axis(low, high, finest)
 

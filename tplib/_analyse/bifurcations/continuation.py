@@ -16,6 +16,8 @@ from .scales import Chart
 _SHORTEST = 1e-8  # a step; its length counts the move in the state as well as that in q
 _SHORTEST_AT_LIMIT, _SHORTEST_AT_SIGN = 2e-3, 3e-5  # in the approach to a zero of either
 _AIMED_BEND, _MOST_BEND = 0.08, 0.2  # the angle between a step and the tangent at its start
+_STRAIGHT = 1e-3  # a step this short departs from its chord by about the square of that
+_FOUND = 1e-4  # a zero is found if the test has fallen to this share of its change over the step
 _MAX_STEPS = 600  # of one branch, for each unit of q in the range
 
 
@@ -151,9 +153,14 @@ def between(a: N, b: N, share: float) -> N | None:
 def locate(a: N, b: N, test: Callable[[N], float]) -> N:
     """Return the solution within a step at which `test` is zero, by the Illinois method.
 
-    Where two curves cross Newton's method may fail, and the result is then the best so far.
+    Where two curves cross, Newton's method may fail or change curves. The step is short there, so
+    a straight line between its ends may then do better.
     """
     at_a, at_b = test(a), test(b)
+    height, straight = abs(at_a - at_b), []
+    if at_a * at_b < 0 and np.abs(b.x - a.x).max() < _STRAIGHT:
+        straight.append(a.moved(a.x + (b.x - a.x) * at_a / (at_a - at_b)))
+        straight[0].tangent = a.tangent
     for _ in range(60):
         if not at_a * at_b < 0 or np.abs(b.x - a.x).max() < 1e-10:
             break
@@ -164,4 +171,7 @@ def locate(a: N, b: N, test: Callable[[N], float]) -> N:
             break
         a, at_a = (b, at_b) if test(c) * at_b < 0 else (a, at_a / 2)
         b, at_b = c, test(c)
-    return min(a, b, key=lambda node: abs(test(node)))
+    best = min(a, b, key=lambda node: abs(test(node)))
+    if abs(test(best)) > _FOUND * height:
+        return min([best, *straight], key=lambda node: abs(test(node)))
+    return best

@@ -211,7 +211,9 @@ class Loop(Collocation):
     def coincides(self, other: "Loop") -> bool:
         """Return whether it is the same orbit, but perhaps for an arc of no length."""
         a, b = self.identity[1], other.identity[1]
-        return a.shape == b.shape and bool(np.abs(a - b).max() < 3e-5)
+        return np.array_equal(self.chart.signs, other.chart.signs) and bool(
+            np.abs(a - b).max() < 3e-5
+        )
 
     def attracts(self) -> bool:
         return bool((self.signs < 0).all())

@@ -18,6 +18,8 @@ from .loop import Loop
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_SLACK = 1e-10  # in q; two stretches that meet at a point are each solved to about this
+
 
 @dataclass(frozen=True, eq=False)
 class Bifurcation:
@@ -119,7 +121,7 @@ class Diagram:
         with np.errstate(all="ignore"):
             family.check_unchanged(q)
             points = family.equilibria(value)
-            for _, node in self._atlas.at(q, lambda a, b: True):
+            for _, node in self._atlas.at(q, lambda a, b: True, _SLACK):
                 if isinstance(node, Loop):  # where two branches meet, both hold it
                     loops += [] if any(node.coincides(x) for x in loops) else [node]
                     continue

@@ -99,7 +99,7 @@ def from_hopf(point: Rest) -> Loop | None:
 def from_invasion(point: Loop) -> list[Loop]:
     """Return cycles with a trace of the absent species that can just invade, of either sign."""
     family, mesh, absent = point.family, point.mesh, ~point.chart.present
-    newcomers = _SMALL * family.scales.least * point.invaders()
+    newcomers = _SMALL * family.scale * point.invaders()
     found = []
     for sign in (1,) if family.model.positive else (1, -1):
         present = point.chart.present | (newcomers > 0)

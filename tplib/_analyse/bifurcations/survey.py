@@ -8,7 +8,8 @@ import numpy as np
 
 from ..._define.checks import Array
 from ..._define.models import Model
-from ..._define.policies.base import NAMES, Policy
+from ..._define.policies.base import NAMES, SLIDE, Policy
+from ..._numerics.differences import STEP, slopes
 from ..._solve.single.entry import simulate
 from ..._solve.single.run import SimulationError
 from ..._solve.system import TITLES, System
@@ -38,6 +39,7 @@ _MAX_VALUES = 40  # that are checked by simulation, for each unit of q in the ra
 _USUAL, _STIFF = ("DOP853", 1000), ("LSODA", 4000)  # a solver, and the steps that a run may take
 _CASCADE = 3  # so many checks within one step, each of which finds new points, are a cascade
 _MOST_SWITCHES = 24  # a cycle with more is slow to solve, and gains or loses one at the least move
+_STIFFNESS = 30.0  # from this ratio of rates on, stability and not accuracy limits the usual solver
 _PROBES = 40  # the states at which a system is read, to tell later whether it is still the same
 _STARTS = 3  # at random, besides those next to equilibria
 
@@ -226,12 +228,18 @@ class Survey:
         starts = [(self.start(), False) for _ in range(_STARTS)]
         for _, loop in self.atlas.at(q, lambda a, _: isinstance(a, Loop) and not a.attracts()):
             z = loop.place(0, 0.5)
-            outwards = z - self.family.scales.centre
-            newcomers = 1e-3 * self.family.scale * (z == 0)
-            starts += [(z + x * outwards + newcomers, False) for x in (-1e-2, 1e-2)]
+            # Each species moves by its own share, or the start might stay in an invariant plane.
+            move = 1e-2 * self.room(z) * self.rng.uniform(0.3, 1, len(z))
+            outwards = np.where(z < loop.outline()[0].mean(axis=1), -move, move)
+            starts += [(np.where(z == 0, move, z + side * outwards), False) for side in (1, -1)]
         for z, backwards in starts + self.beside(points[:12], 1e-2):
             if not self.simulate(q, z, backwards):
                 break
+
+    def room(self, z: Array) -> Array:
+        """Return the length against which a move from z is small: for a stock, its own size."""
+        scales = self.family.scales
+        return np.where(self.family.model.positive & (z > 0) & (scales.centre == 0), z, scales.size)
 
     def rests(self, q: float) -> list[Rest]:
         return [x for _, x in self.atlas.at(q, lambda a, _: isinstance(a, Rest)) if x.margin >= 0]
@@ -255,9 +263,8 @@ class Survey:
             if point.kind != "virtual" and (
                 reversible and present.all() if point.stable else present.any()
             ):
-                move = distance * self.rng.uniform(0.3, 1, len(scale))
-                is_stock = self.family.model.positive & present & (self.family.scales.centre == 0)
-                starts.append((point.z + move * np.where(is_stock, point.z, scale), point.stable))
+                move = distance * self.room(point.z) * self.rng.uniform(0.3, 1, len(scale))
+                starts.append((point.z + move, point.stable))
         return starts
 
     def simulate(self, q: float, z: Any, backwards: bool) -> bool:
@@ -268,7 +275,7 @@ class Survey:
         mode = self.rng.choice(["off", "on"]).item() if policy._remembers else None
         for share in (0.3,) if backwards else (2, 4):
             self.tracer.tick()
-            if share == 4:  # far from the equilibria, a model may be stiff that is not near them
+            if share == 4 and self.is_stiff(q, z):  # it may be so only far from the equilibria
                 self.method, self.steps = _STIFF
             if not backwards and (z := self.roughly(q, z, mode)) is None:
                 return True
@@ -290,6 +297,17 @@ class Survey:
         if not backwards:
             self.atlas.note("an orbit failed or did not settle: it may be chaotic or unbounded", q)
         return backwards
+
+    def is_stiff(self, q: float, z: Array) -> bool:
+        """Return whether an orbit at z is far slower than the fastest rate that acts on it."""
+        room = self.family.scales.at(z)
+        steps = STEP * np.minimum(room, self.room(z))[:, None]
+        for mode in set(self.family.policy._modes) - {SLIDE}:
+            rates, jacobian = slopes(self.family.equations(q, mode), z[:, None], steps)
+            fastest = np.abs(np.linalg.eigvals(np.nan_to_num(jacobian[0]))).max()
+            if fastest > _STIFFNESS * np.abs(rates[0] / room).max():
+                return True
+        return False
 
     def find_cycle(
         self, model: Model, policy: Policy, z: Array, mode: str | None, steps: int

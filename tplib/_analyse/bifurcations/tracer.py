@@ -92,7 +92,8 @@ class Tracer:
                     self.atlas.note("an equilibrium is too large or too small to follow", node.q)
             elif (node.limits > -1e-8).all() and not self.atlas.holding(node):
                 stretch = self.atlas.begin()
-                stretch.tips += [self.outward[node]] if self.outward.get(node) else []
+                if origin := self.outward.get(node):
+                    stretch.tips.append(origin)
                 if not self.walk(node, stretch, stretch) and node not in self.outward:
                     self.walk(node.turned(), stretch, stretch)
 

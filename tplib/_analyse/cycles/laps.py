@@ -14,6 +14,7 @@ from ..._solve.system import typical_size
 from .variation import sensitivity, step_at, switches_between, velocity
 
 NEUTRAL = 1e-6  # at the usual tolerances, a multiplier this close to 1 cannot be told from 1
+_SLOWEST = 1e4  # laps; a species that would need more to reach zero is settling elsewhere
 _FAR = 0.8  # a return further away than this, in units of the lap's own range, is not a return
 
 
@@ -33,8 +34,9 @@ def window(run: Run, start: float, end: float) -> tuple[Array, Array]:
 def ranges(z: Array, peak: Array) -> Array:
     """Return the range of each row, or a small stand-in for a species that hardly moves."""
     span, peak = np.ptp(z, axis=1), typical_size(np.maximum(peak, np.abs(z).max(axis=1)))
-    dying = (np.diff(np.abs(z)) <= 0).all(axis=1)  # what it has left to lose is its range
-    span = np.where(dying, np.abs(z[:, 0]), span)
+    # The range of a species that only falls is what it has left to lose, unless it is far too slow.
+    dying = (np.diff(np.abs(z)) <= 0).all(axis=1)
+    span = np.where(dying, np.minimum(np.abs(z[:, 0]), _SLOWEST * span), span)
     return np.maximum(span, 1e-3 * peak * max((span / peak).max(), EPS))
 
 

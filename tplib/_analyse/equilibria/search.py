@@ -13,6 +13,7 @@ from .equations import Equations
 
 STARTS = 96  # for each set of species that may be present
 _FEW = 8  # with more roots than this, looking between each pair of them costs too much
+_RESOLVED = 1e-6  # simple roots that differ by more than this, relatively, are not the same one
 _APART = 1e-4  # roots that differ by less, relatively, may be copies of one multiple root
 _AROUND = np.geomspace(2 * _APART, 0.3, 48)  # the relative distances of starts round a root
 
@@ -127,7 +128,9 @@ def _narrow(equations: Equations, limits: Array | None, roots: Array) -> Array:
         j = np.flatnonzero(np.sign(rates[:-1]) * np.sign(rates[1:]) < 0)[:STARTS]
         states.append(z[:, j] + (z[:, j + 1] - z[:, j]) * rates[j] / (rates[j] - rates[j + 1]))
     inner = roots[:n, roots[:n].all(axis=0)] if equations.positive else roots[:n]
-    known = distinct(inner, _APART, _FEW + 1)
+    known = distinct(inner, _RESOLVED, _FEW + 1)
+    if len(known) > _FEW:
+        known = distinct(inner, _APART, _FEW + 1)
     if len(known) <= _FEW:
         shares = np.linspace(0, 1, 26)[1:-1]
         states += [a[:, None] + np.outer(b - a, shares) for a, b in combinations(known, 2)]
@@ -223,6 +226,8 @@ def _either_sign(equations: Equations, limits: Array | None, rng: np.random.Gene
     """Search the whole space, and then ever more finely wherever a root is close to zero."""
     n, system = equations.n, equations.system
     z = np.hstack([starts(system, limits, rng) for _ in range(min(n + 1, 7) if n < 13 else 1)])
+    if limits is None and n > 1:  # species may be in unlike units
+        z = np.hstack([z, rng.permuted(z[:, : 2 * STARTS], axis=1)])
     unit = np.median(hints(system)) if limits is None else 0.1 * np.abs(limits).max(axis=1)
     unit, found = np.ones((n, 1)) * np.reshape(unit, (-1, 1)), []
     for _ in range(5):
