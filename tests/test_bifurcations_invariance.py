@@ -91,8 +91,11 @@ def test_two_branches_of_cycles_cross_in_the_plane():
 
 
 def test_a_cycle_splits_in_two():
-    found = cycles(plainly("splitting circle", (-0.4, 0.5)), 0.25)
-    assert sorted(x.run(0)[2] for x in found) == approx([-0.5, 0, 0.5])
+    diagram = plainly("splitting circle", (-0.4, 0.5))
+    assert sorted(x.run(0)[2] for x in cycles(diagram, 0.25)) == approx([-0.5, 0, 0.5])
+    for kind in ("real", "cycle"):  # each prong is a branch of its own
+        ends = [x.greatest[-1, 2] for x in diagram.branches if x.kind == kind]
+        assert sorted(ends) == approx([-(0.5**0.5), 0, 0, 0.5**0.5], abs=1e-6)
 
 
 def test_a_cascade_does_not_hold_up_the_rest():

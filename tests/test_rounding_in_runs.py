@@ -34,7 +34,7 @@ def stages(t, z):
 @pytest.mark.parametrize(
     ("model", "z0", "end"),
     [
-        (turning(20), [1e-270], 40),
+        (turning(20), [1e-270], 50),
         (turning(0), [1e-305], 15),
         (tp.Model(stages, positive=True), [1e-270, 1e-270], 140),
     ],

@@ -28,12 +28,20 @@ _MAX_STEPS = 12_000  # in the whole diagram, for each unit of q in its range
 _LEAVING = 1e-4  # how close to a transcritical point, in q and in the stocks, is as good as at it
 _ASYMPTOTE = 1e-2  # if q moves less than this while a stock grows e-fold, it has nearly a limit
 _UPRIGHT = 1e-5  # at this slope in q, as in a canard explosion, no turn of a branch can be seen
+_CLEAR_OF_A_FOLD = (
+    1e-2  # at a smaller slope in q, the turn of a fold just passed may be yet to show
+)
 _ASIDE = 1e-3  # a step that takes a node clear of a bifurcation
 _MAX_CHANGES = 40  # of a cycle's modes, along one branch
 
 
 def _place(node: Any) -> Array:
     return node.z if isinstance(node, Rest) else node.place(0, 0.0)
+
+
+def _heading(node: Node) -> float:
+    """Return the sign of the move in q along a branch, or 0 if that is too slight to tell."""
+    return np.sign(node.tangent[-1]) * (abs(node.tangent[-1]) > _UPRIGHT)
 
 
 def _clear_of_points(node: N) -> N:
@@ -100,14 +108,19 @@ class Tracer:
     def walk(self, node: Any, stretch: Stretch, home: Stretch, changes: int = 0) -> bool:
         """Follow a branch one way. Return whether it has come round to `home` again."""
         known, a, b = np.sign(node.signs), node, node
+        heading = _heading(node)  # the way that q was last clearly moving
         for a, b in follow(node):
             self.steps += 1
             self.tick()
             b, limit = self.within_limits(a, b)
             flipped = np.flatnonzero(known * b.signs < 0).tolist()
             known = np.where(b.signs == 0, known, np.sign(b.signs))
-            ends = a.tangent[-1], b.tangent[-1]
-            if not flipped and limit is None and min(ends) < -1e-5 < 1e-5 < max(ends):
+            came, heading = heading, _heading(b) or heading
+            if flipped or limit is not None:
+                heading = _heading(b) * (abs(b.tangent[-1]) > _CLEAR_OF_A_FOLD)
+            elif np.count_nonzero(b.signs) < np.count_nonzero(known):
+                heading = came  # until the signs are clear again, a turn may be a fold
+            elif came * heading < 0:
                 # It turns back though nothing changes, as a pitchfork's prongs do at the handle.
                 b = locate(a, b, lambda node: node.tangent[-1])
                 stretch.steps.append((a, b))
