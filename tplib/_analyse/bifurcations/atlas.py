@@ -31,6 +31,12 @@ class Stretch:
     steps: list[tuple[Any, Any]] = field(default_factory=list)
     tips: list[Node] = field(default_factory=list)
 
+    def covers(self, other: "Stretch") -> bool:
+        """Return whether it shares more values of q with another than one of their steps has."""
+        mine, theirs = ([node.q for step in x.steps for node in step] for x in (self, other))
+        shared = min(max(mine), max(theirs)) - max(min(mine), min(theirs))
+        return shared > max(abs(a.q - b.q) for a, b in self.steps + other.steps)
+
 
 class Atlas:
     """The stretches, marks and notes of one family."""

@@ -142,7 +142,8 @@ class Tracer:
             if isinstance(b, Rest) and self.species_leaves(a, b, stretch):
                 return False
             if other := self.atlas.holding(b):
-                if other is not stretch:
+                # Two that end at one point, as the prongs of a pitchfork do, are not one stretch.
+                if other is not stretch and not other.covers(stretch):
                     stretch.steps, other.steps = stretch.steps + other.steps, []
                     stretch.tips += other.tips
                 return other is home
