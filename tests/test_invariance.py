@@ -65,6 +65,15 @@ def test_the_foci_of_many_duffing_oscillators():
             assert [x.type for x in tp.equilibria(model, None)] == [FOCUS, "saddle", FOCUS]
 
 
+@pytest.mark.parametrize("damping", [0.3, 0.7, 1.0, 2.0])
+@pytest.mark.parametrize("start", [(0.5, 0.1), (1.1, 0.3)])
+def test_an_orbit_that_spirals_into_a_focus_on_an_axis_is_seen_to_rest(damping, start):
+    model = tp.Model(lambda t, z: [z[1], z[0] - z[0] ** 3 - damping * z[1]], ["x", "v"])
+    with pytest.raises(tp.NoCycle) as caught:
+        tp.find_cycle(model, None, start)
+    assert caught.value.equilibrium.z == approx([1, 0], abs=1e-9)
+
+
 def test_a_focus_far_from_the_origin_is_found_without_a_box():
     rates = whirl(lambda p, s: p + s - s * s)
     for m in (-0.3, -0.1, 0.1):

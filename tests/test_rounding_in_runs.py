@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from cases import LV, both, modes
 from pytest import approx
+from scipy.linalg import expm
 
 import tplib as tp
 
@@ -20,6 +21,19 @@ def test_a_closed_orbit_that_touches_the_threshold_lists_no_switch(level, rtol):
     result = tp.sweep(LV, policy, [2, 0.5], (0, 200), rtol)
     assert result.switches[0] == len(run.events)
     assert result.time_closed[0] == approx(200 - run.events[-1].t + run.events[0].t, abs=1e-4)
+
+
+@pytest.mark.parametrize("push", [(1e-9, 0), (0, 1e-9), (1e-12, 1e-12)])
+@pytest.mark.parametrize("method", ["DOP853", "RK45"])
+def test_a_tiny_push_from_an_equilibrium_dies_away_in_few_steps(push, method):
+    """The velocity is as small as the push, but its rate has the rounding error of the position."""
+    spring = tp.Model(lambda t, z: [z[1], 2 * z[0] - z[0] ** 3 - z[1]])
+    rest = np.array([np.sqrt(2), 0])
+    options = {"method": method, "max_steps": 5000}
+    run = tp.simulate(spring, None, rest + push, (0, 100), **options)
+    assert run(2.0) - rest == approx(expm(2 * np.array([[0, 1], [-4, -1]])) @ push, abs=1e-13)
+    result = tp.sweep(spring, None, rest + push, (0, 100), **options)
+    assert result.ok.all()
 
 
 def turning(when):

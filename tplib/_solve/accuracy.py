@@ -4,11 +4,15 @@ import numpy as np
 
 from .._define.checks import EPS, Array, Value
 from .problem import Problem
+from .system import System
 
 SMALLEST_STOCK = 1e-290  # stocks keep their relative accuracy down to here
 # While sliding, growth and removal cancel, which leaves this share of the harvest as rounding
 # error in the state. A state that slides at zero has no other scale for its tolerance.
 CANCELLATION = 16 * EPS
+_LAST_BITS = (
+    64 * EPS
+)  # a relative change in the state that the rounding of a step's stages can make
 
 
 def absolute_tolerance(problem: Problem, z: Array, size: Array, guessed: Value) -> Array:
@@ -19,6 +23,20 @@ def absolute_tolerance(problem: Problem, z: Array, size: Array, guessed: Value) 
         return np.full(z.shape, SMALLEST_STOCK)
     atol = 1e-3 * problem.rtol * np.where(guessed, 1e-3 * size, size)
     return np.where(z > 0, SMALLEST_STOCK, 1e-3 * atol) if problem.model.positive else atol
+
+
+def rounding_in_rates(system: System, mode: int, t: Array, z: Array) -> Array:
+    """Return how much each rate changes with the last bits of the states z.
+
+    A velocity near an equilibrium is tiny, but its rate carries the rounding error of the position,
+    which is not. No step, however short, can be more accurate than that.
+    """
+    weights = np.linspace(1, 0.6, len(z))[:, None]  # unequal, or a change in x - y might cancel
+    nudge = _LAST_BITS * weights * z
+    below, rates, above = (system.field(mode, t, z + side * nudge)[0] for side in (-1, 0, 1))
+    # If a rate jumps here, it does so on one side only.
+    change = np.minimum(np.abs(above - rates), np.abs(below - rates))
+    return np.where(np.isfinite(change), change, 0.0)
 
 
 def error(squares: Value, n: int) -> Value:

@@ -24,7 +24,7 @@ from .._define.policies.base import (
     Kind,
 )  # fmt: skip
 from .._define.thresholds import dot
-from . import hidden_switch, limits
+from . import accuracy, hidden_switch, limits
 from .runs import Runs, groups, put
 from .system import RATES, typical_size
 
@@ -119,6 +119,14 @@ class Rules(Runs):
         )
         self._look_for_switches(runs[slow], step[slow])
         self.fail(runs[hopeless], self.limits.too_many_steps())
+        if not self.positive and self.problem.atol is None:
+            self._measure_floor(runs, step)
+
+    def _measure_floor(self, runs: Index, step: Array) -> None:
+        """Ask no more accuracy of some runs than rounding allows in their recent `step`."""
+        for mode, i in groups(self.mode[runs]):
+            system, t, z = self.now(runs[i])
+            self.floor[:, runs[i]] = step[i] * accuracy.rounding_in_rates(system, mode, t, z)
 
     def project(self, runs: Index) -> None:
         """Put sliding states back on the threshold, and count the difference as harvest."""

@@ -41,6 +41,7 @@ class Runs:
 
     Attributes:
         size: The largest magnitude of each state so far, or a stand-in where that is `guessed`.
+        floor: The error that rounding alone makes in a step, as last measured.
         step: The length of the next step to try.
         stopped: Why each run that is no longer `alive` could not go on.
         doubted: Why a run that has gone on is not to be trusted.
@@ -55,6 +56,7 @@ class Runs:
         (self.start, self.end), self.positive = problem.span, problem.model.positive
         self.z, self.harvest = problem.z0.copy(), np.zeros(problem.z0.shape)
         self.size, self.guessed = typical_size(self.z), self.z == 0
+        self.floor = np.zeros(self.z.shape)
         self.held, self.any_held = np.zeros(self.z.shape, bool), False
         self.decided, self.ordered, self.mode, self.previous = np.full((4, count), WAITING)
         self.t, self.entered = np.full((2, count), self.start)

@@ -322,7 +322,7 @@ class Search:
                 return lap, True
             if lap.closed and growth < 0.9 and creeping:  # the spiral is now too slow to measure
                 self.rest(lap.z, lap.run.mode(lap.end), lap.period, spiral=True, surely=True)
-            if growth < 1 and self.is_point(lap.z, _POINT):
+            if growth < 1 and self.has_shrunk(lap.z):
                 surely = self.is_point(lap.z, 1e-7)
                 self.rest(lap.z, lap.run.mode(lap.end), lap.period, spiral=True, surely=surely)
             if growth > 1:
@@ -364,6 +364,17 @@ class Search:
 
     def is_point(self, z: Array, within: float) -> bool:
         return bool((np.ptp(z, axis=1) <= within * self.level(z)).all())
+
+    def has_shrunk(self, z: Array) -> bool:
+        """Return whether a spiral is small enough to be taken to a stable equilibrium inside it.
+
+        A state that spirals in to zero is never small beside itself. It is judged by its peak, in
+        the proportion that the other states have kept of theirs.
+        """
+        level, peak = self.level(z), typical_size(self.peak)
+        if not self.model.positive:
+            level = np.maximum(level, peak * (level / peak).max())
+        return bool((np.ptp(z, axis=1) <= _POINT * level).all())
 
     def check_rest(self, run: Run) -> None:
         z = window(run, 0.7 * run.t[-1], run.t[-1])[1]

@@ -62,6 +62,7 @@ def _stretch(runs: Rules, path: Path) -> None:
     mode, decided = int(runs.mode[0]), int(runs.decided[0])
     t, stop, z = float(runs.t[0]), float(runs.calendar.until[0]), runs.z[:, 0]
     atol = accuracy.absolute_tolerance(problem, z, system.size, runs.guessed[:, 0])
+    atol = np.maximum(atol, runs.floor[:, 0])
     watch = Watch(system, mode, decided, atol)
     stepper = _stepper(runs, system, watch, np.concatenate([z, runs.harvest[:, 0]]), atol)
     longest = (

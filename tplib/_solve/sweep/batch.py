@@ -113,6 +113,7 @@ class Batch:
         trial = Trial(stage_field(system, mode, stages), t, z, length := end - t, timed=timed)
 
         atol = accuracy.absolute_tolerance(problem, z, system.size, runs.guessed.take(i, axis=1))
+        atol = np.maximum(atol, runs.floor.take(i, axis=1))
         allowed = atol + problem.rtol * np.maximum(np.abs(z), np.abs(trial.curve[-1]))
         if mode in SLIDING:
             allowed += accuracy.CANCELLATION * np.abs(trial.harvest)
