@@ -60,6 +60,18 @@ def reactor(coolant, c, T):
     return [1 - c - k * c, 350 - T + 5e4 * k * c / 239 + 5e4 * (coolant - T) / 23900]
 
 
+def neuron(current, V, w):
+    """The model of Morris and Lecar, with the values for which it has two Hopf points."""
+    calcium = 2.2 * (1 + np.tanh((V + 1.2) / 18)) * (V - 120)
+    opening = 0.04 * ((1 + np.tanh((V - 2) / 30)) / 2 - w) * np.cosh((V - 2) / 60)
+    return [(current - 2 * (V + 60) - calcium - 8 * w * (V + 84)) / 20, opening]
+
+
+def climate(sunlight, T):
+    albedo = np.interp(T, [250, 280], [0.7, 0.3])
+    return [(sunlight / 4 * (1 - albedo) - 0.61 * 5.67e-8 * T**4) / 4e8]
+
+
 def circle_and(rate):
     """The unit circle attracts in the plane, and a third species has its own rate."""
     return lambda p, x, y, w: [*whirl(lambda p, s: 1 - s)(p, x, y), rate(p, w)]
@@ -108,6 +120,18 @@ ONE_SPECIES = {
         (0, 1e6),
         [(1, "transcritical")],
     ),
+    "ice and no ice": Family(  # each fold is at a corner of the albedo's table
+        climate,
+        (1000, 2000),
+        (0, 1e6),
+        [
+            (4 * 0.61 * 5.67e-8 * T**4 / absorbed, "fold")
+            for T, absorbed in [(250, 0.3), (280, 0.7)]
+        ],
+    ),
+    "Fox": Family(
+        lambda p, x: [0.3 * x * np.log(8e5 / np.maximum(x, 1e-300)) - p * x], (0, 1), (0, 20), []
+    ),
     "cusp": Family(
         lambda p, x: [p + 3 * x - x**3], (-3, 4), (-1e5, 1e6), [(-2, "fold"), (2, "fold")], False
     ),
@@ -121,7 +145,6 @@ ONE_SPECIES = {
 }
 
 MORE_SPECIES = {
-    "enrichment": Family(predation, (10, 60), (1, 300), [(20, "transcritical"), (50, "Hopf")]),
     "rare immigrants": Family(
         lambda K, x, y: [x * (1 - x / K) - x * y / (1 + x), 1e-6 + y * (x / (1 + x) - 0.5)],
         (0.5, 3.4),
@@ -141,6 +164,29 @@ MORE_SPECIES = {
         [(0.3, "transcritical")],
     ),
     "reactor": Family(reactor, (304, 309), (304, 400), [(306.21987, "Hopf")]),
+    "reactor with ignition": Family(
+        reactor,
+        (290, 310),
+        (0, 1000),
+        [
+            (298.080457, "fold"),
+            (303.224384, "homoclinic"),
+            (303.229272, "fold"),
+            (306.21987, "Hopf"),
+        ],
+    ),
+    "neuron": Family(
+        neuron,
+        (80, 230),
+        (0, 300),
+        [
+            (88.2932505, "fold of cycles"),
+            (93.8576184, "Hopf"),
+            (212.0188161, "Hopf"),
+            (216.8998014, "fold of cycles"),
+        ],
+        False,
+    ),
     "subcritical": Family(
         whirl(lambda p, s: p + s - s * s),
         (-0.4, 0.2),

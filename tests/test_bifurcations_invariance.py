@@ -41,6 +41,9 @@ def plainly(name, span):
         ("saturating catch", 3),
         ("the same with expm1", 4),
         ("pitchfork", 2),
+        ("cusp", 6),
+        ("level", 7),
+        ("meza2005", 1),
         ("epidemic", 5),
         ("van der Pol", 8),
     ],
@@ -53,7 +56,19 @@ def test_any_view(name, seed):
     assert_points(diagram, family.points, unit)
 
 
-@pytest.mark.parametrize("name", ["effort", "budworm", "chemostat", "glycolysis"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "effort",
+        "budworm",
+        "chemostat",
+        "ice and no ice",
+        "Fox",
+        "glycolysis",
+        "reactor with ignition",
+        "neuron",
+    ],
+)
 def test_a_far_wider_range(name):
     plainly(name, FAMILIES[name].wide)
 

@@ -143,9 +143,8 @@ def _one_sided(function: Columns, w: Array, directions: Array, noise: Array) -> 
     slope, error = _limit(quotients, rounding + scatter[..., None], order=1)
 
     # Under Gompertz's law, or a square root, the quotients grow to the very end of the ladder.
-    outwards = (changes * quotients[..., -1:] > 0).all(axis=2)
-    unbounded = outwards & (changes[..., 1:] / changes[..., :-1] > _STILL_GROWING).all(axis=2)
-    return np.where(unbounded, np.inf * quotients[..., -1], slope), np.where(unbounded, 0.0, error)
+    unbounded = (changes[..., 1:] / changes[..., :-1] > _STILL_GROWING).all(axis=2)
+    return np.where(unbounded, np.inf * changes[..., -1], slope), np.where(unbounded, 0.0, error)
 
 
 def _along(function: Columns, w: Array, directions: Array, steps: Array) -> Array:

@@ -35,8 +35,6 @@ _DATE_ERROR = 1e-3  # the most that rounding may move a date, as a share of the 
 
 def refusals(problem: Problem) -> Iterator[tuple[int, str]]:
     """Yield the runs that an argument puts past a limit before they begin, each with the reason."""
-    if problem.max_events <= _QUICK:
-        return
     start, end = problem.span
     yield from _too_many(problem, "max_step", problem.max_step, end - start, "max_steps")
     for clock in [*problem.model._clocks(), *problem.policy._clocks()]:
@@ -67,8 +65,8 @@ def _too_many(
     problem: Problem, name: str, gap: Value, time: Value, limit: str
 ) -> Iterator[tuple[int, str]]:
     """Yield the runs in which a `time` holds more gaps than a limit allows."""
-    most = getattr(problem, limit)
-    for run, short in _where(problem, (time > most * gap) & (most > _QUICK), gap):
+    most, least = getattr(problem, limit), min(problem.max_steps, problem.max_events)
+    for run, short in _where(problem, (time > most * gap) & (least > _QUICK), gap):
         why = (
             f"{name} = {short:g} is too short for this span, with {limit.removeprefix('max_')} "
             f"piling up past {limit} = {most}. Lengthen {name}, end the run sooner, "

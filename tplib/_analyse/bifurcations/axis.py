@@ -26,6 +26,7 @@ _TURNS = 4.0  # the angle in one unit of q
 _DECADES = 12  # of distance from the anchor that are tried; beyond those, rounding takes over
 _OF_ANCHOR = 1e-2  # a step need not be shorter than this share of the parameter's own value
 _APART = 1e-3  # relatively; a search merges roots that are some decades closer than this
+_HALF_A_DECADE = 3.0  # the longest step that will do is between a value tried and the one before
 _ALIKE = 0.5  # the relative change in a state or a rate that one step may make
 
 
@@ -79,7 +80,7 @@ def fitted(low: float, high: float, equilibria: Equilibria) -> Axis:
         values = [value for value in (anchor + side * steps).tolist() if low <= value <= high]
         value = _last_to_matter(values, equilibria, at_anchor)
         if value is not None and value != values[0]:  # or else the longest step that fits will do
-            finest = min(finest, abs(value - anchor))
+            finest = min(finest, _HALF_A_DECADE * abs(value - anchor))
     return Axis(low, high, finest)
 
 
@@ -102,6 +103,8 @@ def _last_to_matter(
         # Close to a singular anchor, equilibria merge and lose their rates through rounding alone.
         census = sorted((x.mode, x.kind, x.stable) for x in points if _is_simple(x))
         visible &= before is None or len(census) >= min(len(before), len(points))
+        if at_anchor and not regular and before is not None:
+            visible &= len(census) >= len(before)
         if visible and before is not None and census != before:
             last = value
         before = census

@@ -17,6 +17,7 @@ _SHORTEST = 1e-8  # a step; its length counts the move in the state as well as t
 _SHORTEST_AT_LIMIT, _SHORTEST_AT_SIGN = 2e-3, 3e-5  # in the approach to a zero of either
 _AIMED_BEND, _MOST_BEND = 0.08, 0.2  # the angle between a step and the tangent at its start
 _STRAIGHT = 1e-3  # a step this short departs from its chord by about the square of that
+_SOLVED = 1e-6  # Newton's method may leave this error, so a shorter chord has no direction
 _FOUND = 1e-4  # a zero is found if the test has fallen to this share of its change over the step
 _MAX_STEPS = 600  # of one branch, for each unit of q in the range
 
@@ -123,9 +124,10 @@ def follow(a: N) -> Iterator[tuple[N, N]]:
             return
         b, bend = advance(a, length), np.inf
         if b and b.accurate():
-            chord, along = (b.x - a.x) * a.weights(), a.tangent * a.weights()
-            off = np.linalg.norm(chord - along * chord.dot(along) / along.dot(along))
-            bend = float(off / (np.linalg.norm(chord) + 1e-6))
+            bend = _bend(a, b)
+            if bend > _AIMED_BEND and length < _STRAIGHT and (start := advance(a, 0.0)):
+                # A new mesh moves the solution a little, however short the step. That is no bend.
+                bend = min(bend, _bend(start, b))
         if not (b and bend < _MOST_BEND):
             length /= 2.5
             continue
@@ -138,6 +140,13 @@ def follow(a: N) -> Iterator[tuple[N, N]]:
         straight = length * min(2, _AIMED_BEND / (bend + 1e-9))
         length = min(straight, to_limit, to_sign, LONGEST_STEP)
         a = b.rebased()
+
+
+def _bend(a: Node, b: Node) -> float:
+    """Return the angle between the chord from a to b and the tangent at a."""
+    chord, along = (b.x - a.x) * a.weights(), a.tangent * a.weights()
+    off = np.linalg.norm(chord - along * chord.dot(along) / along.dot(along))
+    return float(off / (np.linalg.norm(chord) + _SOLVED))
 
 
 def _steps_to_zero(old: Array, new: Array) -> float:

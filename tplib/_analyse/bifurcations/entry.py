@@ -31,6 +31,7 @@ def bifurcations(
     Args:
         build: A function of the parameter that returns (model, policy). The policy may be None,
             `Constant`, `OnOff`, `Ramp` or `Hysteresis`, with no delay. Nothing may depend on time.
+            A `Model` needs its `names`, unless `box` tells how many species there are.
         span: The range of the parameter, (low, high). `build` is called only within it.
         box: A pair (low, high) for each species. Equilibria are followed within it, and simulations
             start there. By default it is as wide as that of `equilibria`.

@@ -18,6 +18,7 @@ from .scales import Chart
 BOUNDARY, PULL = range(2)  # the first of `signs`, and BOUNDARY of `limits` too
 VANISHES, RUNS_AWAY = 1, 2  # the next of `limits`
 _CORNER = 1e-4  # how far to either side of a kink its two slopes are read
+_FURTHER = 10  # they are read again so many times further out
 _ROUNDING = 1e-12  # of its scale; a state of either sign that is this close to zero is zero
 # An invader's branch is picked up at the first of these shares of its scale that is close by in q.
 _NEWCOMERS, _CLOSE = (1e-4, 1e-6, 1e-8), 1e-3
@@ -36,6 +37,10 @@ class Rest(Node):
         chart = Chart.of_species(family.scales, present, np.full(len(z), 1.0 * positive))
         x = np.r_[chart.of(z[:, None])[:, 0], [phi] * (mode == SLIDE), q]
         return Rest(family, chart, x, mode)
+
+    @staticmethod
+    def at(family: Family, q: float, point: Equilibrium) -> "Rest":
+        return Rest.guess(family, q, NAMES.index(point.mode), point.z, point.control)
 
     @property
     def u(self) -> Array:
@@ -204,12 +209,14 @@ class Rest(Node):
     def corner(self, along: Array) -> list["Rest"]:
         """If the branch turns back at a kink here, return that, and a node on each side."""
         row = np.r_[along[:-1], 0] / np.abs(along[:-1]).max(initial=1e-300)
-        sides = _CORNER * np.array([1, -1, 0.1, -0.1])
-        a, b, *closer = (correct(self.moved(self.x + side * row), row) for side in sides)
-        if not (a and b and (turn := a.tangent[-1] * b.tangent[-1]) < -_CORNER):
+        sides = _CORNER * np.array([1, -1, _FURTHER, -_FURTHER])
+        a, b, *further = (correct(self.moved(self.x + side * row), row) for side in sides)
+        if not (a and b and (turn := -a.tangent[-1] * b.tangent[-1]) > 0):
             return []
-        if all(closer) and np.prod([x.tangent[-1] for x in closer if x]) > turn / 4:
-            return []  # the turn is sharp but smooth: it flattens out as one looks closer
+        # Round a smooth fold the slopes grow with the distance, and beside a kink they do not.
+        slopes = [x.tangent[-1] for x in further if x]
+        if turn < (abs(np.prod(slopes)) / _FURTHER if len(slopes) == 2 else _CORNER):
+            return []
         x = a.x + a.tangent * np.linalg.lstsq(np.c_[a.tangent, b.tangent], b.x - a.x, None)[0][0]
         return [self.moved(x), a, b] if np.abs(x - self.x).max() < 1e-4 else []
 

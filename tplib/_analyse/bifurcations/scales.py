@@ -25,6 +25,7 @@ _PHASE = np.exp(0.7j)  # of a complex eigenvector; it is not round, so that ever
 # A change in a coordinate counts for this much in the length of a step, within the range of the
 # equilibria and far outside it. With steps of 0.03, a stock then moves by 6%, or by a factor of 4.
 _NEAR, _FAR = 0.5, 0.02
+_SPAN = 4.0  # factors of e; across a wider range than this, the steps lengthen in proportion
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,4 +170,6 @@ class Chart:
         least = np.log(self.scales.least / self.scale)[self.present]
         greatest = np.log(self.scales.greatest / self.scale)[self.present]
         outside = u - np.clip(u, np.where(self.stocks, least, -greatest), greatest)
-        return _FAR + _NEAR / np.cosh(outside)
+        between = _SPAN / np.maximum(greatest - least * self.stocks, _SPAN) / np.cosh(outside)
+        usual = 1 / np.cosh(np.minimum(np.abs(u), np.abs(u - greatest)))
+        return _FAR + _NEAR * np.maximum(between, usual)

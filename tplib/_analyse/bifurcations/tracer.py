@@ -7,8 +7,9 @@ import numpy as np
 
 from ..._define.checks import Array
 from ..._define.policies.base import SLIDE, UNDECIDED
+from ..._numerics import Mask
 from ..._solve.system import System
-from ..equilibria import equilibrium_near
+from ..equilibria import Equilibrium, equilibrium_near
 from . import seeds
 from .atlas import Atlas, Stretch
 from .axis import Axis
@@ -26,11 +27,12 @@ LINE = "with a line of equilibria"
 _STUCK = "it could not be followed further: the model may have a corner or a jump"
 _MAX_STEPS = 12_000  # in the whole diagram, for each unit of q in its range
 _LEAVING = 1e-4  # how close to a transcritical point, in q and in the stocks, is as good as at it
-_ASYMPTOTE = 1e-2  # if q moves less than this while a stock grows e-fold, it has nearly a limit
+_ASYMPTOTE = 1e-3  # if q moves less than this while a stock changes e-fold, it has nearly a limit
 _UPRIGHT = 1e-5  # at this slope in q, as in a canard explosion, no turn of a branch can be seen
 _CLEAR_OF_A_FOLD = (
     1e-2  # at a smaller slope in q, the turn of a fold just passed may be yet to show
 )
+_STALLED = 1e-7  # a cycle that drifts faster may yet pass a fold, and end in a homoclinic loop
 _ASIDE = 1e-3  # a step that takes a node clear of a bifurcation
 _MAX_CHANGES = 40  # of a cycle's modes, along one branch
 
@@ -105,16 +107,34 @@ class Tracer:
                 if not self.walk(node, stretch, stretch) and node not in self.outward:
                     self.walk(node.turned(), stretch, stretch)
 
+    def nodes(self, q: float, points: list[Equilibrium]) -> list[Rest]:
+        """Return a node at each of some equilibria."""
+        found = []
+        for point in points:
+            guess = Rest.at(self.family, q, point)
+            if node := correct(guess, guess.axis(-1)):
+                found.append(node)
+            elif point.kind != "virtual":
+                self.atlas.note("a degenerate equilibrium could not be followed", q)
+        return found
+
+    def rests(self, q: float) -> list[Rest]:
+        """Return the equilibria on the branches at q, but for the virtual ones."""
+        return [x for _, x in self.atlas.at(q, lambda a, _: isinstance(a, Rest)) if x.margin >= 0]
+
     def walk(self, node: Any, stretch: Stretch, home: Stretch, changes: int = 0) -> bool:
         """Follow a branch one way. Return whether it has come round to `home` again."""
         known, a, b = np.sign(node.signs), node, node
+        slopes = np.full(len(known), node.tangent[-1])  # in q, where each sign was last known
         heading = _heading(node)  # the way that q was last clearly moving
         for a, b in follow(node):
             self.steps += 1
             self.tick()
             b, limit = self.within_limits(a, b)
             flipped = np.flatnonzero(known * b.signs < 0).tolist()
+            turned = slopes * b.tangent[-1] < 0
             known = np.where(b.signs == 0, known, np.sign(b.signs))
+            slopes = np.where(b.signs == 0, slopes, b.tangent[-1])
             came, heading = heading, _heading(b) or heading
             if flipped or limit is not None:
                 heading = _heading(b) * (abs(b.tangent[-1]) > _CLEAR_OF_A_FOLD)
@@ -124,10 +144,11 @@ class Tracer:
                 # It turns back though nothing changes, as a pitchfork's prongs do at the handle.
                 b = locate(a, b, lambda node: node.tangent[-1])
                 stretch.steps.append((a, b))
-                if not self.corner(b, b.x - a.x):
+                virtual = isinstance(b, Rest) and b.margin < 0
+                if not self.corner(b, b.x - a.x) and not virtual:
                     self.atlas.mark(UNNAMED, b, _place(b), TURNS_BACK)
                 return False
-            stretch = self.cut(a, b, flipped, stretch)
+            stretch = self.cut(a, b, flipped, turned, stretch)
             if limit is not None and isinstance(b, Rest):
                 self.rest_ends(a, b, limit)
             elif limit is not None and (step := self.modes_change(b, limit, changes)):
@@ -180,8 +201,11 @@ class Tracer:
                 b, limit = locate(a, b, lambda node, i=i: node.limits[i]), i  # type: ignore[misc]
         return b, limit
 
-    def cut(self, a: Any, b: Any, flipped: list[int], stretch: Stretch) -> Stretch:
-        """Record a step, cut wherever a sign changes. Return the stretch that goes on from it."""
+    def cut(self, a: Any, b: Any, flipped: list[int], turned: Mask, stretch: Stretch) -> Stretch:
+        """Record a step, cut wherever a sign changes. Return the stretch that goes on from it.
+
+        `turned` says, for each sign, whether the branch has turned back since that was last known.
+        """
         found = [(locate(a, b, lambda node, i=i: node.signs[i]), i) for i in flipped]  # type: ignore[misc]
         found.sort(key=lambda each: (round(np.abs(each[0].x - a.x).max(), 7), each[1]))
         cuts = [(a, -1)]
@@ -192,7 +216,9 @@ class Tracer:
             cuts, cuts[1:], [*cuts[2:], (b, -1)], strict=False
         ):
             stretch.steps.append((before, node))
-            stretch, turns = self.atlas.begin(), (node.q - before.q) * (after.q - node.q) < 0
+            stretch, turns = self.atlas.begin(), bool(turned[i])
+            if len(cuts) > 2:  # the turn belongs to only one of the points in this step
+                turns = (node.q - before.q) * (after.q - node.q) < 0
             if abs(node.signs[i]) <= 1e-3 * (abs(a.signs[i]) + abs(b.signs[i])):
                 self.name(node, i, a, b, turns=turns)
             elif not (i > PULL and self.corner(node, b.x - a.x)):
@@ -287,6 +313,7 @@ class Tracer:
         return False
 
     def rest_ends(self, a: Rest, b: Rest, limit: int) -> None:
+        levels_off = abs(b.q - a.q) < _ASYMPTOTE * np.abs(b.u - a.u).max(initial=0)
         if limit == BOUNDARY:
             self.boundary(b, a)
         elif limit == VANISHES:
@@ -294,10 +321,12 @@ class Tracer:
             guess = Rest.guess(self.family, b.q, b.mode, z, b.x[-2])
             if (node := correct(guess, guess.axis(-1))) and node.at_rest():
                 self.waiting.append(node)  # the transcritical point is named on that branch
+                if b.margin > 0 and not levels_off:
+                    self.atlas.note("an equilibrium grows too small to follow", b.q)
             elif b.margin > 0:
                 self.atlas.mark(UNNAMED, b, z, DIES_OUT)
         elif limit == RUNS_AWAY and b.margin > 0:
-            if abs(b.q - a.q) < _ASYMPTOTE * np.abs(b.u - a.u).max():
+            if levels_off:
                 self.atlas.note("an equilibrium grows without bound", b.q, doubt=False)
             else:
                 self.atlas.note("an equilibrium grows too large to follow", b.q)
@@ -373,7 +402,8 @@ class Tracer:
         rates = node.velocities[:, 4].T * node.chart.slope(u) / scale[node.chart.present, None]
         speed = np.abs(rates).max(axis=0)
         for mark in self.atlas.near(node.q, z[:, speed.argmin()], 2 * drift + 1e-9, 2e-2):
-            if isinstance(mark.node, Rest) and mark.kind.startswith(("fold", "boundary")):
+            stops_it = isinstance(mark.node, Rest) and mark.kind.startswith(("fold", "boundary"))
+            if stops_it and drift < _STALLED:
                 mark.ends_cycle = True
                 return True
         stops: list[Array] = []
@@ -381,8 +411,10 @@ class Tracer:
         slowest = (speed <= np.roll(speed, 1)) & (speed <= np.roll(speed, -1))
         for i in np.flatnonzero(slowest) if drift < 3e-9 else ():
             x = equilibrium_near(system, z[:, i], 1e-3 * scale, node.mesh.modes[i])
-            if x or speed[i] < 1e-4 * speed.max():  # one that is not smooth may not be found
-                stops.append(z[:, i] / scale)
+            # One that is not smooth may not be found. Such a point has a species absent.
+            unseen = speed[i] < 1e-4 * speed.max() and (np.abs(z[:, i]) < 1e-3 * scale).any()
+            if x or unseen:
+                stops.append((x.z if x else z[:, i]) / scale)
             if x and x.type == ("unstable" if x.kind == "sliding" else "saddle"):
                 saddles.append(x)
         if saddles:

@@ -14,6 +14,7 @@ from .equations import Equations
 STARTS = 96  # for each set of species that may be present
 _FEW = 8  # with more roots than this, looking between each pair of them costs too much
 _RESOLVED = 1e-6  # simple roots that differ by more than this, relatively, are not the same one
+_SMALL_UNITS = (1e-4, 1e-8)  # a search resolves about four decades on either side of its unit
 _APART = 1e-4  # roots that differ by less, relatively, may be copies of one multiple root
 _AROUND = np.geomspace(2 * _APART, 0.3, 48)  # the relative distances of starts round a root
 
@@ -239,7 +240,24 @@ def _either_sign(equations: Equations, limits: Array | None, rng: np.random.Gene
         unit = np.where(doubtful.any(axis=1, keepdims=True), 1e-3 * unit, unit)
         z, doubtful = w[:n, again][:, :STARTS], doubtful[:, again][:, :STARTS]
         z = np.hstack([z, np.where(doubtful, unit * np.sinh(rng.uniform(-7, 7, z.shape)), z)])
-    return np.hstack(found)
+    roots = np.hstack(found)
+    return (
+        roots if limits is not None else np.hstack([roots, *_beside_zeros(equations, roots, rng)])
+    )
+
+
+def _beside_zeros(equations: Equations, roots: Array, rng: np.random.Generator) -> list[Array]:
+    """Return roots that are so close to one with a zero that a coarser search took them for it."""
+    z = roots[: equations.n]
+    known = distinct(z[:, (z == 0).any(axis=0)], _APART, _FEW)
+    if not known:
+        return []
+    z, found = np.repeat(np.array(known).T, STARTS // 4, axis=1), []
+    for small in _SMALL_UNITS:
+        unit = np.where((z == 0).any(axis=1), small, typical(z, 1.0))[:, None]
+        moved = np.where(z == 0, small * np.sinh(rng.uniform(-7, 7, z.shape)), z)
+        found.append(snapped(equations, solve(equations, moved, unit), unit))
+    return found
 
 
 def snapped(equations: Equations, w: Array, unit: Array) -> Array:
