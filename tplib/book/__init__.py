@@ -4,10 +4,24 @@ These work in any notebook where the ``notebook`` or ``book`` extra is installed
 the book they also leave files under ``_build``.
 """
 
+from ._checks import allow_changes, changes, check, derive, same
 from ._claims import Claims
 from ._explorer import explorer
 from ._figures import figure
 from ._sliders import Slider, sliders
-from ._text import derive, same, say, table
+from ._text import say, table
 
-__all__ = ["Claims", "Slider", "derive", "explorer", "figure", "same", "say", "sliders", "table"]
+__all__ = [
+    "Claims",
+    "Slider",
+    "allow_changes",
+    "changes",
+    "check",
+    "derive",
+    "explorer",
+    "figure",
+    "same",
+    "say",
+    "sliders",
+    "table",
+]

@@ -2,17 +2,19 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from itertools import count
+from typing import Any, Literal
 
-import numpy as np
-
-from ._context import RECORD
+from . import _context
+from ._checks import fail, in_words, truth
 from ._figures import check_name
-from ._text import markdown, one_line, table_text
+from ._text import emit, markdown, one_line, table_text
 
 VERDICTS = ("reproduced", "corrected", "undetermined")
 WEIGHTS = ("conclusion", "step", "misprint")
+_DIFFERS = "differs with your values"  # a verdict that only a reader can get
+_checks_made = count(1)
 
 
 class Claims:
@@ -20,9 +22,11 @@ class Claims:
 
     Each method records a row from `where` the claim is in the paper, the `claim` in a few
     words, what is `printed` there and what is `computed` here. All four are Markdown. A check
-    that does not give the method's verdict raises AssertionError, which fails the chapter.
-    `evidence` is the place in the chapter to which the row links: a heading, a figure or an
-    equation, such as "#the-proof", "#meza2005-fig4" or "#eq-13".
+    that does not give the method's verdict raises AssertionError, which fails the chapter. After
+    `allow_changes`, a reader gets a line instead, and the row says that it differs.
+
+    A row links to the cell that recorded it. `evidence` names another place in the chapter: a
+    heading, a figure or an equation, such as "#the-proof", "#meza2005-fig4" or "#eq-13".
 
     Args:
         paper: The paper's key, such as "meza2005". For claims of no one paper, the chapter's name.
@@ -43,8 +47,8 @@ class Claims:
         evidence: str | None = None,
     ) -> None:
         """Record a claim that is right. `holds` is the result of checking it."""
-        _expect(where, "holds", holds, True)
-        self._add(where, claim, printed, computed, "reproduced", evidence=evidence)
+        verdict = "reproduced" if _follows(where, claim, holds) else _DIFFERS
+        self._add(where, claim, printed, computed, verdict, evidence=evidence)
 
     def corrected(
         self,
@@ -72,8 +76,9 @@ class Claims:
             raise ValueError(f"finding and picture need weight='conclusion', got {weight!r}")
         if picture is not None:
             check_name(picture, "picture")
-        _expect(where, "printed_holds", printed_holds, False)
-        _expect(where, "holds", holds, True)
+        if not _follows(where, claim, holds, printed_holds):
+            self._add(where, claim, printed, computed, _DIFFERS, evidence=evidence)
+            return
         more = {"weight": weight, "evidence": evidence, "finding": finding, "picture": picture}
         self._add(where, claim, printed, computed, "corrected", **more)
 
@@ -83,10 +88,18 @@ class Claims:
         """Record a claim that cannot be checked. Say in `computed` what the paper omits."""
         self._add(where, claim, printed, computed, "undetermined", evidence=evidence)
 
-    def show(self) -> None:
-        """Write the table into the page, and hand its rows to the book's page of all claims."""
+    def show(self, changes: Mapping[str, Any] | None = None) -> None:
+        """Write the table into the page, and hand its rows to the book's page of all claims.
+
+        If a reader has made any `changes`, a line above the table names them.
+        """
         rows = list(self._rows.values())
-        markdown(f"{tally(rows)}\n\n{claims_table(rows)}", {RECORD: {"claims": rows}})
+        if changes:
+            markdown(
+                f"**With your values:** {in_words(changes)}. A row that depends on these was "
+                "checked with them, and so is no verdict on the paper."
+            )
+        markdown(f"{tally(rows)}\n\n{claims_table(rows)}", {_context.RECORD: {"claims": rows}})
 
     def _add(
         self, where: str, claim: str, printed: str, computed: str, verdict: str, **more: str | None
@@ -94,17 +107,34 @@ class Claims:
         evidence = more["evidence"]
         if evidence is not None and not re.fullmatch(r"#[\w.-]+", str(evidence)):
             raise ValueError(f"evidence must be an anchor, such as '#the-proof'; got {evidence!r}")
+        more["evidence"] = evidence or _this_cell()
         row = {"paper": self.paper, "where": where, "claim": claim}
         row |= {"printed": printed, "computed": computed, "verdict": verdict}
         row |= {key: value for key, value in more.items() if value is not None}
         self._rows[where, claim] = {key: one_line(str(value)) for key, value in row.items()}
 
 
-def _expect(where: str, name: str, result: bool, wanted: bool) -> None:
-    if not isinstance(result, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, the result of a check; got {result!r}")
-    if result != wanted:
-        raise AssertionError(f"the verdict on {where} no longer follows: {name} is {result}")
+def _follows(where: str, claim: str, holds: bool, printed_holds: bool = False) -> bool:
+    """Return whether the checks give their verdict. If they do not, the chapter fails."""
+    if truth("printed_holds", printed_holds):
+        why = "printed_holds is True"
+    elif not truth("holds", holds):
+        why = "holds is False"
+    else:
+        return True
+    words = f"this check gives another result: **{where}.** {claim}"
+    fail(f"the verdict on {where} no longer follows: {why}", words)
+    return False
+
+
+def _this_cell() -> str | None:
+    """Return an anchor for the cell that is running, if a link can reach it."""
+    if _context.folder(_context.BUILD):
+        anchor = f"check-{next(_checks_made)}"
+        emit({"text/plain": f"<{anchor}>"}, {_context.RECORD: {"check": anchor}})
+        return f"#{anchor}"
+    cell = str(_context.request().get("metadata", {}).get("cellId", ""))
+    return f"#cell-id={cell}" if re.fullmatch(r"[\w-]+", cell) else None
 
 
 def kind(row: dict[str, str]) -> str:
@@ -122,6 +152,7 @@ def tally(rows: Sequence[dict[str, str]]) -> str:
         if counts[weight]
     ]:
         parts[1:2] = weighed + [f"{parts[1]} but not weighed"] * bool(counts["corrected"])
+    parts += [f"{counts[_DIFFERS]} with another result for your values"] * bool(counts[_DIFFERS])
     return f"{len(rows)} claims: {', '.join(parts)}."
 
 

@@ -3,9 +3,11 @@
 import base64
 import io
 import re
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from . import _baselines, _context
+from ._checks import in_words
 from ._escape import escape
 from ._text import emit, markdown, one_line
 
@@ -31,7 +33,27 @@ def picture(fig: "Figure", kind: str, dpi: float) -> bytes:
     return file.getvalue()
 
 
-def figure(fig: "Figure", name: str, *, caption: str, alt: str, shows: str | None = None) -> None:
+def full_caption(name: str, caption: str, source: str, changes: Mapping[str, Any] | None) -> str:
+    """Return a caption with what it is a figure of, and whose values it shows."""
+    match, words = PAPER_FIGURE.fullmatch(name), escape(one_line(caption))
+    if changes:
+        lead = f"After Fig. {match['number']}, with" if match else "With"
+        caution = "*The picture may no longer be as described.*"
+        return f"**{lead} your values:** {in_words(changes)}. {words} {caution}"
+    lead = f"**Fig. {match['number']} of the paper.** " if match else ""
+    return f"{lead}{words} {escape(one_line(source))}".strip()
+
+
+def figure(
+    fig: "Figure",
+    name: str,
+    *,
+    caption: str,
+    alt: str,
+    shows: str | None = None,
+    source: str = "",
+    changes: Mapping[str, Any] | None = None,
+) -> None:
     """Show a finished figure.
 
     Args:
@@ -41,13 +63,15 @@ def figure(fig: "Figure", name: str, *, caption: str, alt: str, shows: str | Non
         caption: Markdown, with ``$maths$``.
         alt: What the figure looks like, in plain words, for a reader who cannot see it.
         shows: What to learn from it, in one sentence of Markdown, for the gallery.
+        source: The end of the caption, which says whose values are drawn.
+        changes: The values in this figure that a reader has changed, as `changes` returns them.
+            If there are any, the caption names them and leaves out `source`.
     """
     check_name(name)
     png = picture(fig, "png", 160)
     _baselines.guard(fig, name)
     match = PAPER_FIGURE.fullmatch(name)
-    lead = f"**Fig. {match['number']} of the paper.** " if match else ""
-    caption, alt = lead + escape(one_line(caption)), one_line(alt)
+    caption, alt = full_caption(name, caption, source, changes), one_line(alt)
     build = _context.folder(_context.BUILD)
     if build is None:
         emit(

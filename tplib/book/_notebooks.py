@@ -32,7 +32,7 @@ def execute(notebook: Any, folder: Path, variables: dict[str, str]) -> None:
     """Run a notebook in place, in a fresh kernel of this very Python."""
     # With no folders to search, "python3" can only mean the interpreter that is running.
     manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-    ours = (_context.BUILD, _context.CHECK, _context.ACCEPT, "MPLBACKEND")
+    ours = (*_context.UNATTENDED, "MPLBACKEND")
     environment = {key: value for key, value in os.environ.items() if key not in ours}
     client = NotebookClient(
         notebook, km=manager, timeout=900, record_timing=False, store_widget_state=False,
@@ -70,7 +70,7 @@ def strip(notebook: Any) -> None:
 def refresh(path: Path, variables: dict[str, str]) -> None:
     """Run a chapter, and write both files of its pair."""
     notebook = read(path)
-    execute(notebook, path.parent, variables)
+    execute(notebook, path.parent, variables | {_context.REFRESH: "1"})
     strip(notebook)
     nbformat.write(notebook, path.with_suffix(".ipynb"))
     jupytext.write(notebook, path.with_suffix(".md"), fmt="md:myst")

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..._define.models import Model
 from ..._define.policies.base import Policy
 from .. import _baselines, _context, _text
-from .._figures import check_name, figure, picture
+from .._figures import check_name, figure, full_caption, picture
 from .._sliders import _DPI
 
 if TYPE_CHECKING:
@@ -29,6 +29,8 @@ def explorer(
     cases: Mapping[str, Mapping[str, Any]] | None = None,
     caption: str,
     alt: str,
+    source: str = "",
+    changes: Mapping[str, Any] | None = None,
 ) -> None:
     """Show a live phase plane, beside the stocks, the control and the yield in time.
 
@@ -53,6 +55,7 @@ def explorer(
             case that changes nothing names the starting state.
         caption: Markdown, with ``$maths$``, on the starting state.
         alt: What that shows, in plain words, for a reader who cannot see it.
+        source, changes: As for `figure`.
 
     Raises:
         ValueError: If SymPy cannot read the model. `sliders` can show any model.
@@ -65,14 +68,14 @@ def explorer(
     fig = _still.draw(first)
     if _context.folder(_context.BUILD):
         _text.markdown(_opening_tag(first, buttons))
-        figure(fig, name, caption=caption, alt=alt)
+        figure(fig, name, caption=caption, alt=alt, source=source, changes=changes)
         _text.markdown("</div>")
         return
     image = picture(fig, "png", _DPI)
     _baselines.guard(fig, name)
     widgets = _still.widgets(first, image, buttons)
     _text.emit_widget(widgets, f"<explorer {name}: run this cell to move it>")
-    _text.say(_text.one_line(caption))
+    _text.markdown(full_caption(name, caption, source, changes))
 
 
 def _scenes(given: dict[str, Any], cases: Any) -> tuple["Scene", dict[str, "Scene"]]:

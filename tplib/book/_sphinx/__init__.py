@@ -95,6 +95,8 @@ class _Book:
             _pages.place_figures(notebook, self.build, build)
             depth = 0 if app.builder.name == "singlehtml" else name.count("/")
             _pages.place_frames(notebook, "../" * depth)
+            _pages.mark_checks(notebook)
+            _pages.describe_plots(notebook)
             _pages.hide_sentences(notebook)
             source[0] = nbformat.writes(notebook)
         if (mark := "\n<!-- findings -->\n") in source[0]:

@@ -19,6 +19,7 @@ _KINDS = {
     "Correction": "warning",
     "Exercise": "seealso",
     "Summary": "tip",
+    "Try": "hint",
 }
 
 

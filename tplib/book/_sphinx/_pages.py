@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from .._context import RECORD
 from ._pictures import lighten
 from ._results import recorded
 
@@ -31,6 +32,23 @@ def place_frames(notebook: Any, top: str) -> None:
         if "sliders" in record:
             html = output.data["text/html"]
             output.data["text/html"] = html.replace('src="frames/', f'src="{top}_frames/')
+
+
+def mark_checks(notebook: Any) -> None:
+    """Turn the record of each claim's check into a tag of its cell, which becomes an anchor."""
+    for cell in notebook.cells:
+        for output in list(cell.get("outputs", [])):
+            if anchor := output.get("metadata", {}).get(RECORD, {}).get("check"):
+                cell.metadata.setdefault("tags", []).append(anchor)
+                cell.outputs.remove(output)
+
+
+def describe_plots(notebook: Any) -> None:
+    """Give what plain Matplotlib has drawn the opening comment of its cell as alt text."""
+    for cell in notebook.cells:
+        if cell.cell_type == "code" and (comment := re.match(r"# (.+)", cell.source)):
+            options = cell.metadata.setdefault("mystnb", {}).setdefault("image", {})
+            options.setdefault("alt", comment[1])
 
 
 def hide_sentences(notebook: Any) -> None:

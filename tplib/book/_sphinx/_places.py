@@ -25,7 +25,8 @@ def number(app: Sphinx, doctree: nodes.document, chapter: int | None) -> None:
     """Record a page's places. If it is a chapter, put numbers in its headings and captions."""
     page = app.env.docname
     places: dict[str, Place] = {}
-    found = [*_sections(doctree, chapter), *_figures(doctree, chapter)]
+    sections = list(_sections(doctree, chapter))
+    found = [*sections, *_figures(doctree, chapter), *_checks(sections)]
     unnumbered = [*_equations(doctree), *_callouts(doctree)]
     for i, (node, anchors, label) in enumerate(found + unnumbered):
         anchors = [*node["ids"], *anchors]
@@ -77,6 +78,15 @@ def _figures(doctree: nodes.document, chapter: int | None) -> _Found:
                 label += f" ({lead.astext().removesuffix('.')})"
                 lead.parent.remove(lead)
             caption[:0] = [nodes.strong("", f"{label}.", classes=["number"]), nodes.Text(" ")]
+
+
+def _checks(sections: list[tuple[nodes.Element, list[str], str]]) -> _Found:
+    """Yield each cell that has recorded claims, with the label of the section that holds it."""
+    for section, _, label in sections:
+        for cell in section.children:
+            tags = cell["classes"] if isinstance(cell, nodes.container) else []
+            if anchors := [t.removeprefix("tag_") for t in tags if t.startswith("tag_check-")]:
+                yield cell, anchors, label
 
 
 def _equations(doctree: nodes.document) -> _Found:
