@@ -18,6 +18,8 @@ from .result import Bifurcation, Branch, Diagram
 from .survey import Survey
 from .tracer import DIES_OUT, LINE, LOST, TURNS_BACK, UNNAMED
 
+_ORDERED_BY = 4  # decimals of a branch's scaled ends; the next ones may be the solver's error
+
 
 def bifurcations(
     build: Build, span: ArrayLike, box: ArrayLike | None = None, *, progress: bool | None = None
@@ -63,6 +65,7 @@ def bifurcations(
         ]
         points = [_point(mark) for mark in marks if not _explained(mark, atlas)]
         branches = [branch for each in atlas.stretches if (branch := _branch(each))]
+    branches.sort(key=lambda branch: _rank(branch, family))
     notes = [_sentence(text, values) for (text, _), values in atlas.notes.items()]
     doubts = [note for note, (_, doubt) in zip(notes, atlas.notes, strict=True) if doubt]
     doubts += [_sentence(x.kind, [x.value]) for x in points if x.kind in (LOST, UNNAMED)]
@@ -140,6 +143,14 @@ def _branch(stretch: Stretch) -> Branch | None:
     )
     names = tuple(NAMES[mode] for mode in modes)
     return Branch(kind, stable, names, values, least, greatest, harvest, period, undecided)
+
+
+def _rank(branch: Branch, family: Family) -> tuple[Any, ...]:
+    """Return a key to order the branches by, since rounding decides which is found first."""
+    start = (branch.values[0] - family.axis.low) / (family.axis.high - family.axis.low)
+    states = np.r_[branch.greatest[0] / family.scale, branch.greatest[-1] / family.scale]
+    place = np.r_[start, np.arcsinh(states)].round(_ORDERED_BY)
+    return branch.kind, branch.modes, branch.stable, *place.tolist()
 
 
 def _sentence(text: str, values: list[float]) -> str:
