@@ -6,7 +6,7 @@ INSTALLED ?= $(VENV)/.installed
 CHAPTERS ?= $(basename $(notdir $(wildcard chapters/*.ipynb)))
 PAIRS := $(CHAPTERS:%=chapters/%.md)
 
-.PHONY: book cover pdf lab test test-baseline-cpu lint refresh baselines bench lock clean
+.PHONY: book cover pdf lab test test-baseline-cpu edits lint refresh baselines bench lock clean
 
 book: $(INSTALLED)
 	$(BIN)/jupyter-book build . --warningiserror --keep-going
@@ -31,6 +31,9 @@ test-baseline-cpu: $(INSTALLED)
 	NPY_DISABLE_CPU_FEATURES="$$($(BIN)/python -c '$(WIDER)')" \
 		$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal \
 		--ignore=tests/readers tests
+
+edits: $(INSTALLED)
+	$(BIN)/python tests/edits.py $(CHAPTERS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -51,7 +51,7 @@ def test_a_stale_decimal_is_noticed():
         v4.new_code_cell("print(x, 0.7)", outputs=[v4.new_output("stream", text="44.2354")]),
         v4.new_markdown_cell("## Next\n\nSection 3.1 and (B.14) give 44.24, not 44.3."),
         v4.new_markdown_cell("Not 0.7, 0.3 or 0.4, but 0.5 and 0.6."),
-        v4.new_code_cell("plot(lw=0.3)\nassert y == 0.5", metadata=folded),
+        v4.new_code_cell("plot(lw=0.3)\nbook.check(y == 0.5, 'so')", metadata=folded),
         v4.new_code_cell("run(0.6, 0.41)"),
     ]
     found = form.unsupported_decimals(v4.new_notebook(cells=cells))
@@ -63,7 +63,34 @@ def test_the_story_is_in_sight_and_the_checks_are_folded(name):
     book = notebook(name)
     assert 0 < len(form.lines_in_sight(book)) <= 100
     assert form.checks_in_sight(book) == []
-    assert form.unlabelled_folds(book) == []
+
+
+@each_chapter
+def test_a_cell_fits_on_a_screen_and_its_fold_has_a_label(name):
+    assert form.long_cells(notebook(name)) == []
+    assert form.unlabelled_folds(notebook(name)) == []
+
+
+@each_chapter
+def test_a_failed_check_explains_itself_and_no_mistake_is_hidden(name):
+    book = notebook(name)
+    assert form.blunt_checks(book) == []
+    assert any("book.allow_changes()" in cell.source for cell in form.code_cells(book))
+
+
+@each_chapter
+def test_each_main_section_has_a_cell_to_try(name):
+    assert form.faults_of_cells_to_try(notebook(name)) == []
+    if name != "your-own-model":  # there, every step follows from the reader's one cell
+        assert form.sections_with_nothing_to_try(notebook(name)) == []
+
+
+@each_chapter
+def test_it_reads_well_in_jupyterlab(name):
+    book = notebook(name)
+    assert form.unfoldable_answers(book) == []
+    prose = "\n\n".join(cell.source for cell in book.cells if cell.cell_type == "markdown")
+    assert form.quoted_maths_on_several_lines(prose) == []
 
 
 @each_paper
