@@ -14,6 +14,8 @@ from reading import ROOT, Reader
 from tplib.book import _chromium
 from tplib.book._command import JUPYTER_BOOK
 
+collect_ignore = ["released"]  # stored examples, which nbval would take for tests
+
 
 @pytest.fixture(scope="session")
 def built(tmp_path_factory, worker_id):

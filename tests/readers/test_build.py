@@ -9,6 +9,7 @@ import nbformat
 import pytest
 from reading import ROOT
 
+from tplib.book import _notebooks, _pairs
 from tplib.book._command import JUPYTER_BOOK
 from tplib.book._sphinx import _repository, _results
 
@@ -110,6 +111,54 @@ def test_a_fault_fails_the_build(small, old, new, message):
     result = build(small)
     assert result.returncode != 0 and message in result.stderr
     assert not (small / "_build/html/chapters/small.html").exists()
+
+
+def test_a_notebook_is_run_however_it_is_listed(small):
+    """Each has stale outputs or none, and only `six` is listed as the file that it is."""
+    listed = {"one": "one.md", "two": "two.ipynb", "three": "three.md", "four": "four"}
+    listed |= {"five": "five.md", "six": "six.ipynb"}
+    kept = {"one": [".md"], "two": [".md"], "five": [".ipynb"], "six": [".ipynb"]}
+    for name in [*listed, "more/seven"]:
+        text = f"# {name}\n\n[Two](/chapters/two.ipynb)\n\n```python\nprint({name!r}.upper())\n```"
+        notebook, path = jupytext.reads(text, "md"), small / "chapters" / name
+        _notebooks.strip(notebook)
+        notebook.cells[1].outputs = [nbformat.v4.new_output("stream", text="stale")]
+        path.parent.mkdir(exist_ok=True)
+        _pairs.write(notebook, path)
+        for suffix in {".md", ".ipynb"}.difference(kept.get(name, [".md", ".ipynb"])):
+            path.with_suffix(suffix).unlink()
+    with open(small / "_toc.yml", "a") as toc:
+        toc.writelines(f"- file: chapters/{entry}\n" for entry in listed.values())
+        toc.write("- glob: chapters/more/*\n")
+    page(small)
+    for name in [*listed, "more/seven"]:
+        html = (small / f"_build/html/chapters/{name}.html").read_text("utf-8")
+        assert name.upper() in html and "stale" not in html
+
+
+def test_a_widget_and_a_matplotlibrc_do_not_spoil_the_page(small):
+    (small / "chapters/matplotlibrc").write_text("text.color: white\ntext.usetex: True\n")
+    more = (
+        "import ipywidgets, matplotlib, tplib\n"
+        "tplib.plot.use_style()\n"
+        "ipywidgets.interact(lambda a=1: print(a))\n"
+        "print('text is', matplotlib.rcParams['text.color'])\n"
+    )
+    write(small, CHAPTER.replace("def draw", f"{more}def draw"))
+    html = page(small)
+    assert "text is black" in html and "This widget works only in a notebook" in html
+    assert "jupyter-widgets" not in html  # which would be fetched from another server
+
+
+def test_two_edits_to_one_pair_stop_the_build_and_are_named(small):
+    path = small / "chapters/small.ipynb"
+    _pairs.write(_pairs.read(path), path)
+    for suffix in (".md", ".ipynb"):
+        file = path.with_suffix(suffix)
+        file.write_text(file.read_text().replace("Some prose", f"Prose in {suffix}"))
+    result = build(small)
+    assert result.returncode != 0 and "small.md and " in result.stderr
+    assert "small.ipynb have both been changed" in result.stderr
 
 
 def test_the_repository_comes_from_the_environment_alone(small):

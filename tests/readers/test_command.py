@@ -6,7 +6,7 @@ from importlib import metadata
 
 import pytest
 
-from tplib.book import _command, _copy, _notebooks
+from tplib.book import _command, _copy, _pairs
 
 PAIR = ("chapters/sliding.md", "chapters/sliding.ipynb")
 
@@ -54,7 +54,7 @@ def test_a_change_to_half_a_pair_still_wins(folder, upgraded, changed, other, lo
         (folder / other).unlink()
     _copy.copy_book(folder)
     assert (folder / other).exists()
-    assert "Mine: " in _notebooks.read(folder / other).cells[0].source
+    assert "Mine: " in _pairs.read(folder / other).cells[0].source
 
 
 @pytest.mark.parametrize("record", [None, "not JSON", "3"])

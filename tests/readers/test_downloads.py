@@ -6,7 +6,7 @@ import nbformat
 import pytest
 from reading import CHAPTERS, ROOT
 
-from tplib.book import _notebooks
+from tplib.book import _notebooks, _pairs
 
 
 def code(notebook):
@@ -20,7 +20,9 @@ def test_download_has_all_the_code_and_stands_alone(built, name):
     notebook = nbformat.read(built / "html" / link, as_version=4)
     nbformat.validate(notebook)
     assert "jupytext" not in notebook.metadata and "[notebook]" in notebook.cells.pop(0).source
-    assert code(notebook) == code(_notebooks.read(ROOT / f"{name}.md"))
+    assert code(notebook) == code(_pairs.read(ROOT / f"{name}.md"))
+    folded = [cell for cell in notebook.cells if "hide-input" in cell.metadata.get("tags", [])]
+    assert folded and all(cell.metadata.cellView == "form" for cell in folded)  # for Colab
     prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
     assert re.findall(r"\]\((?!https?:)[^)]*\.(?:md|ipynb)[^)]*\)", prose) == []
 

@@ -50,7 +50,7 @@ def test_the_command_writes_the_book_and_builds_it(tplib, built, tmp_path):
     build = tmp_path / "my book" / "_build"
     for part in ("results", "figures", "illustrations", "frames"):
         shutil.copytree(built / part, build / part)
-    (build / "results/index.json").unlink()
+    next(build.glob("results/index-*.json")).unlink()
     result = tplib(tmp_path, "book", "my book")
     assert result.returncode == 0 and "WARNING" not in result.stderr, result.stderr
     assert (build.parent / "docs/mark.txt").exists()

@@ -25,15 +25,16 @@ class Claims:
     that does not give the method's verdict raises AssertionError, which fails the chapter. After
     `allow_changes`, a reader gets a line instead, and the row says that it differs.
 
-    A row links to the cell that recorded it. `evidence` names another place in the chapter: a
-    heading, a figure or an equation, such as "#the-proof", "#meza2005-fig4" or "#eq-13".
+    `evidence` is the place in the chapter to which the row links: a heading, a figure or an
+    equation, such as "#the-proof", "#meza2005-fig4" or "#eq-13".
 
     Args:
         paper: The paper's key, such as "meza2005". For claims of no one paper, the chapter's name.
+        link_to_checks: Whether a row with no `evidence` links to the cell that recorded it.
     """
 
-    def __init__(self, paper: str) -> None:
-        self.paper = paper
+    def __init__(self, paper: str, *, link_to_checks: bool = False) -> None:
+        self.paper, self._link_to_checks = paper, link_to_checks
         self._rows: dict[tuple[str, str], dict[str, str]] = {}  # running a cell again adds none
 
     def reproduced(
@@ -107,7 +108,8 @@ class Claims:
         evidence = more["evidence"]
         if evidence is not None and not re.fullmatch(r"#[\w.-]+", str(evidence)):
             raise ValueError(f"evidence must be an anchor, such as '#the-proof'; got {evidence!r}")
-        more["evidence"] = evidence or _this_cell()
+        if evidence is None and self._link_to_checks:
+            more["evidence"] = _this_cell()
         row = {"paper": self.paper, "where": where, "claim": claim}
         row |= {"printed": printed, "computed": computed, "verdict": verdict}
         row |= {key: value for key, value in more.items() if value is not None}

@@ -27,25 +27,33 @@ def copy_book(folder: Path) -> tuple[list[str], list[str]]:
     folder.mkdir(parents=True, exist_ok=True)
     record = _read_record(folder / _RECORD)
     found = {name: _digest_of(folder / name) for name in files}
-    ours = {name: _digest(content) for name, content in files.items()}
+    ours = {name: digest(content) for name, content in files.items()}
     kept = [name for name in files if found[name] not in (None, ours[name], record.get(name))]
     written = []
     for name, content in files.items():
         path, suffix = folder / name, Path(name).suffix
         partner = name.removesuffix(suffix) + _PARTNER.get(suffix, suffix)
-        # The newer file of a pair wins, so writing one would undo a change to the other.
+        # The two files of a pair must come from one release, or each would seem to be edited.
         if name in kept or (partner in kept and found[name]):
             continue
         if found[name] != ours[name]:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
             written.append(name)
-            if partner in kept:
+            if partner in kept:  # Jupytext goes by the dates, so the reader's file stays the newer
                 earlier = (folder / partner).lstat().st_mtime - 2
                 os.utime(path, (earlier, earlier))
         record[name] = ours[name]
     (folder / _RECORD).write_text(json.dumps(record, indent=1) + "\n")
     return written, kept
+
+
+def digest_as_copied(path: Path) -> str | None:
+    """Return the digest that a file had when `copy_book` wrote it, if it did."""
+    for folder in path.resolve().parents:
+        if (folder / _RECORD).is_file():
+            return _read_record(folder / _RECORD).get(path.resolve().relative_to(folder).as_posix())
+    return None
 
 
 def _read_record(path: Path) -> dict[str, str]:
@@ -56,11 +64,11 @@ def _read_record(path: Path) -> dict[str, str]:
         return {}
 
 
-def _digest(content: bytes) -> str:
+def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
 def _digest_of(path: Path) -> str | None:
     if path.is_symlink() or path.is_dir():
         return "not a plain file"
-    return _digest(path.read_bytes()) if path.exists() else None
+    return digest(path.read_bytes()) if path.exists() else None

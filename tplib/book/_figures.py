@@ -33,6 +33,11 @@ def picture(fig: "Figure", kind: str, dpi: float) -> bytes:
     return file.getvalue()
 
 
+def anchor(name: str) -> str:
+    """Return what a link to a figure lands on in a notebook."""
+    return f'<span id="{name}"></span>'
+
+
 def full_caption(name: str, caption: str, source: str, changes: Mapping[str, Any] | None) -> str:
     """Return a caption with what it is a figure of, and whose values it shows."""
     match, words = PAPER_FIGURE.fullmatch(name), escape(one_line(caption))
@@ -78,7 +83,7 @@ def figure(
             {"image/png": base64.b64encode(png).decode(), "text/plain": f"<{name}>"},
             {"image/png": {"width": round(100 * fig.get_figwidth()), "alt": alt}},
         )
-        markdown(caption)
+        markdown(anchor(name) + caption)
         return
     folder = build / ("figures" if match else "illustrations")
     folder.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""Read, run and refresh the chapters' pairs of .md and .ipynb files.
+"""Run and refresh the chapters' pairs of .md and .ipynb files.
 
 ``python -m tplib.book._notebooks [--accept FOLDER] FILE...`` runs each chapter and rewrites its
 pair with the text outputs. With --accept it also stores the baselines of its figures.
@@ -11,21 +11,21 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-import jupytext
 import nbformat
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
-from . import _context
+from . import _context, _pairs
 
 _TEXT = ("text/plain", "text/markdown", "text/latex")
-
-
-def read(path: Path) -> Any:
-    """Return a chapter from the newer file of its pair, as Jupytext does."""
-    pair = [file for file in (path.with_suffix(".md"), path.with_suffix(".ipynb")) if file.exists()]
-    return jupytext.read(max(pair or [path], key=lambda file: file.stat().st_mtime))
+# These are as JupyterLab saves them, so that an edit there changes no other line of the .md file.
+LANGUAGE = {"name": "python", "pygments_lexer": "ipython3"}
+_KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
+# The metadata that editors write for themselves. Any other is the author's, and is kept.
+_EDITORS = {"jupytext", "kernelspec", "language_info", "widgets", "vscode", "colab", _pairs.STAMP}
+_EDITORS_OF_CELLS = {"jupyter", "collapsed", "scrolled", "editable", "slideshow", "execution"}
+_EDITORS_OF_CELLS |= {"trusted", "ExecuteTime", "vscode", "colab", "id", "outputId", "cellView"}
 
 
 def execute(notebook: Any, folder: Path, variables: dict[str, str]) -> None:
@@ -35,28 +35,34 @@ def execute(notebook: Any, folder: Path, variables: dict[str, str]) -> None:
     ours = (*_context.UNATTENDED, "MPLBACKEND")
     environment = {key: value for key, value in os.environ.items() if key not in ours}
     client = NotebookClient(
-        notebook, km=manager, timeout=900, record_timing=False, store_widget_state=False,
+        notebook, km=manager, timeout=900, record_timing=False,
         coalesce_streams=True, extra_arguments=["--IPKernelApp.log_level=ERROR"],
     )  # fmt: skip
     environment |= {"OMP_NUM_THREADS": "1"} | variables
     client.execute(cwd=str(folder), env=environment, cleanup_kc=True)
+    notebook.metadata.pop("widgets", None)  # nbclient needs their state to run them, but we do not
 
 
 def strip(notebook: Any) -> None:
-    """Leave only what is committed: sources, tags and text outputs, with stable ids."""
-    notebook.metadata = nbformat.from_dict(
-        {
-            "jupytext": {
-                "formats": "md:myst,ipynb",
-                "cell_metadata_filter": "tags,-all",
-                "notebook_metadata_filter": "-jupytext.text_representation.jupytext_version",
-            },
-            "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
-        }
-    )
+    """Leave only what is committed: what the author wrote and the text outputs, with stable ids."""
+    own = {key: value for key, value in notebook.metadata.items() if key not in _EDITORS}
+    of_cells = {key for cell in notebook.cells for key in cell.metadata} - _EDITORS_OF_CELLS
+    pairing = {
+        "cell_metadata_filter": ",".join([*sorted({"tags"} | of_cells), "-all"]),
+        "formats": "md:myst,ipynb",
+        "notebook_metadata_filter": ",".join(
+            [*own, "-jupytext.text_representation.jupytext_version"]
+        ),
+    }
+    ours = {"jupytext": pairing, "kernelspec": _KERNEL, "language_info": LANGUAGE}
+    notebook.metadata = nbformat.from_dict(ours | own)
+    notebook.nbformat_minor = max(notebook.nbformat_minor, 5)  # the first in which cells have ids
     for i, cell in enumerate(notebook.cells):
         tags = cell.metadata.get("tags", [])
-        cell.id, cell.metadata = f"cell-{i}", nbformat.from_dict({"tags": tags} if tags else {})
+        kept = {
+            key: value for key, value in cell.metadata.items() if key in of_cells and value != []
+        }
+        cell.id, cell.metadata = f"cell-{i}", nbformat.from_dict(kept)
         if "hide-input" in tags:  # JupyterLab folds by metadata, the book by tags
             cell.metadata.jupyter = {"source_hidden": True}
         if "solution" in tags or "proof" in tags:
@@ -69,11 +75,16 @@ def strip(notebook: Any) -> None:
 
 def refresh(path: Path, variables: dict[str, str]) -> None:
     """Run a chapter, and write both files of its pair."""
-    notebook = read(path)
+    before = {file: file.read_bytes() for file in _pairs.files(path)}
+    notebook = _pairs.read(path)
     execute(notebook, path.parent, variables | {_context.REFRESH: "1"})
     strip(notebook)
-    nbformat.write(notebook, path.with_suffix(".ipynb"))
-    jupytext.write(notebook, path.with_suffix(".md"), fmt="md:myst")
+    for suffix in (".md", ".ipynb"):
+        file = path.with_suffix(suffix)
+        if file.exists() and file.read_bytes() != before.get(file):
+            why = "was saved while the chapter ran" if file in before else "is not a notebook"
+            raise FileExistsError(f"{file} {why}, so nothing has been written")
+    _pairs.write(notebook, path)
     print(f"refreshed {path.stem}")
 
 

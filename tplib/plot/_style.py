@@ -36,7 +36,13 @@ DECORATION = "decoration"  # the gid of artists, such as arrowheads, that carry 
 
 
 def use_style() -> None:
-    """Set Matplotlib's defaults to those of the book."""
+    """Set Matplotlib's defaults to those of the book, in place of any from a matplotlibrc file."""
+    with mpl.rc_context():
+        mpl.style.use("default")  # this leaves alone what is not style, such as the backend
+        usual = dict(mpl.rcParams)
+    for key, value in mpl.rcParamsOrig.items():
+        if key != "backend" and mpl.rcParams[key] == value != usual[key]:
+            mpl.rcParams[key] = usual[key]
     mpl.rcParams.update(
         {
             "figure.figsize": (7.2, 4.2),

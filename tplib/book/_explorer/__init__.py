@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..._define.models import Model
 from ..._define.policies.base import Policy
 from .. import _baselines, _context, _text
-from .._figures import check_name, figure, full_caption, picture
+from .._figures import anchor, check_name, figure, full_caption, picture
 from .._sliders import _DPI
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ def explorer(
     _baselines.guard(fig, name)
     widgets = _still.widgets(first, image, buttons)
     _text.emit_widget(widgets, f"<explorer {name}: run this cell to move it>")
-    _text.markdown(full_caption(name, caption, source, changes))
+    _text.markdown(anchor(name) + full_caption(name, caption, source, changes))
 
 
 def _scenes(given: dict[str, Any], cases: Any) -> tuple["Scene", dict[str, "Scene"]]:

@@ -6,11 +6,13 @@ can be written from their results.
 
 import json
 import os
+import re
 import shutil
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +20,14 @@ import nbformat
 from docutils import nodes
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 from sphinx.application import Sphinx
+from sphinx.config import Config
 from sphinx.errors import SphinxError
 from sphinx.util import logging
 
+from .._pairs import Unreadable
 from . import (
     _audit,
+    _contents,
     _downloads,
     _explorer,
     _gallery,
@@ -45,17 +50,21 @@ class _Book:
     def __init__(self) -> None:
         self.chapters: dict[str, Any] = {}  # by document name, in the order of the contents
 
+    def find_chapters(self, app: Sphinx, config: Config) -> None:
+        try:
+            self.paths = _contents.notebooks(app, config)
+        except Unreadable as error:
+            raise ChapterFailed(str(error)) from None
+
     def run_chapters(self, app: Sphinx) -> None:
-        source, self.build = Path(app.srcdir), Path(app.outdir).parent
-        listed = app.config.external_site_map
-        paths = {name.removesuffix(".ipynb"): source / name for name in listed}
-        paths = {name: path for name, path in paths.items() if path.suffix == ".ipynb"}
+        paths, self.build = self.paths, Path(app.outdir).parent
+        _contents.read_as_notebooks(app, paths)
 
         def run(name: str) -> Any:
             began = time.perf_counter()
             try:
                 notebook, ran = _results.executed(paths[name], self.build)
-            except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
+            except (CellExecutionError, CellTimeoutError, DeadKernelError, Unreadable) as error:
                 raise ChapterFailed(f"{name}\n{error}") from None
             _log.info(
                 f"{name}: " + (f"ran in {time.perf_counter() - began:.0f} s" if ran else "kept")
@@ -95,18 +104,22 @@ class _Book:
             _pages.place_figures(notebook, self.build, build)
             depth = 0 if app.builder.name == "singlehtml" else name.count("/")
             _pages.place_frames(notebook, "../" * depth)
+            _pages.replace_widgets(notebook)
             _pages.mark_checks(notebook)
             _pages.describe_plots(notebook)
             _pages.hide_sentences(notebook)
             source[0] = nbformat.writes(notebook)
-        if (mark := "\n<!-- findings -->\n") in source[0]:
-            findings = _audit.findings(self.chapters, self.build, build)
-            source[0] = source[0].replace(mark, f"\n{findings}\n")
-        if (mark := "\n<!-- all claims -->\n") in source[0]:
-            source[0] = source[0].replace(mark, f"\n{_audit.all_claims(self.chapters)}\n")
-        if (mark := "\n<!-- all figures -->\n") in source[0]:
-            gallery = _gallery.all_figures(self.chapters, self.build, build)
-            source[0] = source[0].replace(mark, f"\n{gallery}\n")
+        gathered = {
+            "findings": partial(_audit.findings, self.chapters, self.build, build),
+            "all claims": partial(_audit.all_claims, self.chapters),
+            "all figures": partial(_gallery.all_figures, self.chapters, self.build, build),
+        }
+        for mark, text in gathered.items():
+            # Up to its end mark, the file has a short index for those who read it unbuilt.
+            place = rf"\n<!-- {mark} -->\n(?:(?:(?!<!--).*\n)*<!-- end -->\n)?"
+            if found := re.search(place, source[0]):
+                source[0] = source[0].replace(found[0], f"\n{text()}\n")
+        source[0] = _contents.mend_links(source[0], self.paths)
 
     def dress(self, app: Sphinx, doctree: nodes.document) -> None:
         """Give a page its callouts, folds, numbers and links."""
@@ -142,7 +155,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("config-inited", lambda app, config: setattr(config, "numfig", False), 999)
     app.connect("config-inited", _repository.add_buttons)
     app.connect("html-page-context", _repository.add_colab, 999)  # after the theme's buttons
-    app.connect("builder-inited", book.run_chapters)
+    app.connect("config-inited", book.find_chapters, 950)  # once the contents have been read
+    app.connect("builder-inited", book.run_chapters, 600)  # once MyST-NB has its settings
     app.connect("env-get-outdated", book.outdated)
     app.connect("source-read", book.fill)
     app.connect("doctree-read", book.dress, 400)  # before Sphinx copies titles into the contents

@@ -30,6 +30,9 @@ def standalone(notebook: Any, name: str) -> Any:
     notebook.cells.insert(0, _first_cell(url))
     _notebooks.strip(notebook)
     del notebook.metadata["jupytext"]
+    for cell in notebook.cells:
+        if cell.metadata.get("jupyter", {}).get("source_hidden"):
+            cell.metadata.cellView = "form"  # which is how Colab folds a cell
     return notebook
 
 

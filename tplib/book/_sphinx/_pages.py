@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._context import RECORD
+from .._text import WIDGET
 from ._pictures import lighten
 from ._results import recorded
 
@@ -32,6 +33,15 @@ def place_frames(notebook: Any, top: str) -> None:
         if "sliders" in record:
             html = output.data["text/html"]
             output.data["text/html"] = html.replace('src="frames/', f'src="{top}_frames/')
+
+
+def replace_widgets(notebook: Any) -> None:
+    """A widget needs a kernel, so the page says what is missing, and what would work there."""
+    note = "*This widget works only in a notebook. `book.sliders` makes one that works here too.*"
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            if WIDGET in output.get("data", {}):
+                output.data = {"text/markdown": note}
 
 
 def mark_checks(notebook: Any) -> None:

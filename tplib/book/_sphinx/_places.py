@@ -56,7 +56,7 @@ def _sections(parent: nodes.Element, chapter: int | None, above: str = "") -> _F
         words = title.astext()
         yield (
             section,
-            [_slug(words)],
+            [_slug(words), words.replace(" ", "-")],  # the second is JupyterLab's
             (f"§{own}" if above else f"chapter {own}") if chapter else words,
         )
         if chapter:

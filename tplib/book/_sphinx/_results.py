@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import version
@@ -9,8 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+from sphinx.util import logging
 
-from .. import _context, _notebooks
+from .. import _context, _notebooks, _pairs
+
+_log = logging.getLogger(__name__)
 
 
 @cache
@@ -37,14 +41,15 @@ def records(notebook: Any) -> Iterator[dict[str, Any]]:
 
 def executed(path: Path, build: Path) -> tuple[Any, bool]:
     """Return a chapter with its outputs, and whether it had to be run to get them."""
-    notebook = _notebooks.read(path)
-    notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}  # as if run
+    notebook = _pairs.read(path, doubt=_log.warning)
+    notebook.metadata.language_info = dict(_notebooks.LANGUAGE)  # as if it had been run
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     if not cells:
         return notebook, False
     code = json.dumps([cell.source for cell in cells]).encode()
     key = hashlib.sha256(_library() + code).hexdigest()
-    store = build / "results" / f"{path.stem}.json"
+    folder = hashlib.sha256(os.path.relpath(path.parent, build).encode()).hexdigest()[:8]
+    store = build / "results" / f"{path.stem}-{folder}.json"  # two folders may use one name
     if store.exists() and (kept := json.loads(store.read_text()))["key"] == key:
         for cell, outputs in zip(cells, kept["outputs"], strict=True):
             cell.outputs = nbformat.from_dict(outputs)
