@@ -7,7 +7,7 @@ import sympy
 from matplotlib.figure import Figure
 
 from tplib import book
-from tplib.book import _context, _sliders
+from tplib.book import _checks, _context, _sliders
 
 
 @pytest.fixture(autouse=True)
@@ -37,6 +37,69 @@ def test_a_claim_whose_check_gives_another_verdict_fails():
         claims.corrected("(3)", "sum", **words, printed_holds=False, holds=False)
     with pytest.raises(TypeError, match="holds must be True or False"):
         claims.reproduced("(3)", "sum", **words, holds=[False])
+
+
+@pytest.fixture
+def reader(monkeypatch):
+    """Return a function that makes this a reader's kernel, in which changes have been allowed."""
+    monkeypatch.setattr(_checks, "_changes_allowed", False)
+
+    def begin():
+        for variable in _context.UNATTENDED:
+            monkeypatch.delenv(variable, raising=False)
+        book.allow_changes()
+
+    return begin
+
+
+X = sympy.Symbol("x")
+FAILING = {
+    "check": lambda: book.check(False, "the cycle is stable"),
+    "derive": lambda: book.derive("y", 2 * X, equals=3 * X),
+    "claim": lambda: book.Claims("key").reproduced(
+        "(3)", "Sum", printed="", computed="", holds=False
+    ),
+}
+
+
+@pytest.mark.parametrize("fails", FAILING.values(), ids=FAILING)
+def test_a_failed_check_is_one_line_only_for_a_reader_who_asked(fails, reader, shown, monkeypatch):
+    reader()
+    fails()
+    assert shown[0]["text/markdown"].startswith("*With your values,* ")
+    for variable in _context.UNATTENDED:
+        with monkeypatch.context() as unattended, pytest.raises(AssertionError):
+            unattended.setenv(variable, "1")
+            fails()
+    monkeypatch.setattr(_checks, "_changes_allowed", False)
+    with pytest.raises(AssertionError):
+        fails()
+
+
+def test_a_reader_gets_what_was_computed_and_a_row_that_says_it_differs(reader, shown):
+    reader()
+    assert book.check(True, "all is well") and shown == []
+    assert FAILING["derive"]() == 2 * X and shown[-1]["text/markdown"] == "$$y = 2 x$$"
+    claims, words = book.Claims("key"), {"printed": "1", "computed": "2", "weight": "step"}
+    claims.corrected("(3)", "Sum", **words, printed_holds=True, holds=True)
+    claims.show({"$K$": 70})
+    assert "$K$ = 70" in shown[-2]["text/markdown"]
+    assert "| differs with your values |" in shown[-1]["text/markdown"]
+    with pytest.raises(TypeError, match="holds must be True or False"):
+        book.check([False], "a list is no result")
+
+
+def test_a_caption_names_the_changes_and_then_is_not_the_papers(shown):
+    assert book.changes({"a": (0.1 * 3, 0.3), "b": ([1, 2], (1, 2))}) == {}
+    changed = book.changes({"<b>": (1e-30, 0), "start": ([1, 2.5], [1, 2]), "r": (1, 1)})
+    words = {"caption": "A line.", "alt": "", "source": "The values are the paper's."}
+    book.figure(line(1), "key2000-fig4", **words, changes={})
+    book.figure(line(1), "key2000-fig4", **words, changes=changed)
+    ours, theirs = (shown[i]["text/markdown"] for i in (1, 3))
+    assert ours == "**Fig. 4 of the paper.** A line. The values are the paper's."
+    assert r"\<b> = 1e-30; start = (1, 2.5). A line." in theirs and "paper" not in theirs
+    with pytest.raises(TypeError, match="K needs a pair"):
+        book.changes({"K": 60})
 
 
 def test_the_table_counts_each_claim_once(shown):

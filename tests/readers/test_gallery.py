@@ -1,6 +1,8 @@
 """The gallery holds each figure of the five papers, with its place, its PNG and its PDF."""
 
+import indexes
 import numpy as np
+import pytest
 from bs4 import BeautifulSoup
 from PIL import Image
 from reading import ROOT
@@ -32,6 +34,12 @@ def test_each_card_links_to_its_place_and_its_files(built):
         assert card.img["alt"][:30] not in card.text, f"{name} does not say what it shows"
         for file, kind in zip(files, ("png", "pdf"), strict=True):
             assert (folder / file).read_bytes() == (built / f"figures/{name}.{kind}").read_bytes()
+
+
+@pytest.mark.parametrize("page", indexes.INDEXES)
+def test_a_look_up_page_has_an_index_for_those_who_read_it_unbuilt(built, page):
+    assert (ROOT / page).read_text("utf-8") == indexes.renewed(page), "run `make indexes`"
+    assert "make book" not in (built / "html" / page).with_suffix(".html").read_text("utf-8")
 
 
 def test_the_readme_shows_the_cover_as_it_is_now_drawn(built):

@@ -10,10 +10,12 @@ import sys
 import time
 
 import jupytext
+import nbformat
 import pytest
 from playwright.sync_api import expect
 from reading import ROOT
 
+from tplib.book import _pairs
 from tplib.book._copy import copy_book
 
 PATIENCE = 300  # seconds
@@ -28,8 +30,8 @@ def until(condition):
 
 
 def rest(text):
-    """Return a chapter from its first code cell on, less the language that a save adds to each."""
-    return text.replace("{code-cell} ipython3", "{code-cell}").partition("{code-cell}")[2]
+    """Return a chapter's header, and its text from the first code cell on."""
+    return text.partition("\n# ")[0], text.partition("{code-cell}")[2]
 
 
 @pytest.fixture
@@ -65,6 +67,11 @@ def test_run_a_chapter_move_a_slider_and_save(lab, visit):
 
     notebook = "jupyterapp.shell.currentWidget"
     expect(page.locator(".jp-Notebook h1")).to_contain_text("Threshold Harvesting", **wait)
+    page.wait_for_function(f"{notebook}.content.model.getMetadata('language_info').version")
+    do("docmanager:save")  # as JupyterLab does unasked, once the kernel has given its version
+    for name in ("chapters/index.md", "chapters/index.ipynb"):
+        assert (folder / name).read_bytes() == (ROOT / name).read_bytes()
+
     do("docmanager:open", path="chapters/sliding.ipynb")
     page.wait_for_function(
         f"""{notebook}.context.path.endsWith("sliding.ipynb")
@@ -75,6 +82,14 @@ def test_run_a_chapter_move_a_slider_and_save(lab, visit):
     code = [cell for cell in cells if cell["cell_type"] == "code"]
     assert all(cell["execution_count"] for cell in code)
     assert [out for cell in code for out in cell["outputs"] if out["output_type"] == "error"] == []
+
+    answer = next(i for i, cell in enumerate(cells) if cell["metadata"].get("tags") == ["solution"])
+    page.evaluate(f"{notebook}.content.scrollToItem({answer}, 'center')")
+    fold = page.locator(".jp-OutputArea details").first
+    expect(fold.locator("summary")).to_be_visible()
+    expect(fold.locator("p").first).to_be_hidden()
+    fold.locator("summary").click()
+    expect(fold.locator("p").first).to_be_visible()
 
     index = next(i for i, cell in enumerate(cells) if "book.sliders(" in cell["source"])
     page.evaluate(f"{notebook}.content.scrollToItem({index}, 'center')")
@@ -94,5 +109,14 @@ def test_run_a_chapter_move_a_slider_and_save(lab, visit):
     text = (folder / "chapters/sliding.md").read_text("utf-8")
     original = (ROOT / "chapters/sliding.md").read_text("utf-8")
     assert rest(text) == rest(original)
+    saved = nbformat.read(folder / "chapters/sliding.ipynb", 4)
+    assert _pairs._stamp_of(saved) == _pairs._digests(saved)
+
+    index = next(i for i, cell in enumerate(cells) if i and "](glossary.md#" in cell["source"])
+    page.evaluate(f"{notebook}.content.scrollToItem({index}, 'center')")
+    link = page.locator('.jp-Notebook a[href*="glossary.md"]:visible').first
+    term = link.get_attribute("href").rpartition("#")[2]
+    link.click()
+    expect(page.locator(f'.jp-MarkdownViewer [data-jupyter-id="{term}"]')).to_be_in_viewport(**wait)
     assert reader.outside == []
     reader.problems.clear()  # JupyterLab looks for files that need not exist

@@ -14,6 +14,7 @@ from ._text import emit, markdown, one_line
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_NOT_DRAWN = "Run all cells to draw this figure."  # a stored notebook keeps only this text
 PAPER_FIGURE = re.compile(r"(?P<paper>[a-z]+\d{4})-fig(?P<number>[A-Z]?\d+)")
 
 
@@ -33,9 +34,10 @@ def picture(fig: "Figure", kind: str, dpi: float) -> bytes:
     return file.getvalue()
 
 
-def anchor(name: str) -> str:
-    """Return what a link to a figure lands on in a notebook."""
-    return f'<span id="{name}"></span>'
+def anchor(name: str) -> None:
+    """Give the links to a figure something to land on, in a notebook."""
+    if _context.request():
+        markdown(f'<span id="{name}"></span>')
 
 
 def full_caption(name: str, caption: str, source: str, changes: Mapping[str, Any] | None) -> str:
@@ -79,11 +81,12 @@ def figure(
     caption, alt = full_caption(name, caption, source, changes), one_line(alt)
     build = _context.folder(_context.BUILD)
     if build is None:
+        anchor(name)
         emit(
-            {"image/png": base64.b64encode(png).decode(), "text/plain": f"<{name}>"},
+            {"image/png": base64.b64encode(png).decode(), "text/plain": _NOT_DRAWN},
             {"image/png": {"width": round(100 * fig.get_figwidth()), "alt": alt}},
         )
-        markdown(anchor(name) + caption)
+        markdown(caption)
         return
     folder = build / ("figures" if match else "illustrations")
     folder.mkdir(parents=True, exist_ok=True)

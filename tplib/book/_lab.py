@@ -14,7 +14,9 @@ def before_saving(model: dict[str, Any], path: str, contents_manager: Any) -> No
     """
     if model["type"] != "notebook" or _pairs.STAMP not in model["content"]["metadata"]:
         return
-    model["content"]["metadata"]["language_info"] = dict(_notebooks.LANGUAGE)
+    metadata = model["content"]["metadata"]
+    metadata["language_info"] = dict(_notebooks.LANGUAGE)
+    metadata.get("jupytext", {}).pop("default_lexer", None)  # which only repeats that
     twin = Path(contents_manager.root_dir, path).with_suffix(".md")
     # Without Jupytext's pairing, only this file is saved, and the old stamp must show that.
     if path in getattr(contents_manager, "paired_notebooks", {}) and os.access(twin, os.W_OK):

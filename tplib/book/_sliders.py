@@ -82,7 +82,7 @@ def sliders(draw: Draw, name: str, *, alt: str, **parameters: Slider) -> None:
     _baselines.guard(first, name)
     if _context.folder(_context.CHECK):
         _try_between_frames(draw, parameters)
-    emit_widget(_live(draw, parameters, image), f"<sliders {name}: run this cell to move them>")
+    emit_widget(_live(draw, parameters, image), "Run all cells to draw this figure, with sliders.")
 
 
 def _drawn(draw: Draw, values: dict[str, float]) -> "Figure":

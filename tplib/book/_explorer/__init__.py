@@ -74,8 +74,9 @@ def explorer(
     image = picture(fig, "png", _DPI)
     _baselines.guard(fig, name)
     widgets = _still.widgets(first, image, buttons)
-    _text.emit_widget(widgets, f"<explorer {name}: run this cell to move it>")
-    _text.markdown(anchor(name) + full_caption(name, caption, source, changes))
+    anchor(name)
+    _text.emit_widget(widgets, "Run all cells to draw this plane, and to move it.")
+    _text.markdown(full_caption(name, caption, source, changes))
 
 
 def _scenes(given: dict[str, Any], cases: Any) -> tuple["Scene", dict[str, "Scene"]]:

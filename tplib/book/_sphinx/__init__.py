@@ -10,6 +10,7 @@ import re
 import shutil
 import time
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from functools import partial
@@ -109,10 +110,11 @@ class _Book:
             _pages.describe_plots(notebook)
             _pages.hide_sentences(notebook)
             source[0] = nbformat.writes(notebook)
-        gathered = {
+        gathered: dict[str, Callable[[], str]] = {
             "findings": partial(_audit.findings, self.chapters, self.build, build),
             "all claims": partial(_audit.all_claims, self.chapters),
             "all figures": partial(_gallery.all_figures, self.chapters, self.build, build),
+            "all names": lambda: "",  # the reference's own entries follow
         }
         for mark, text in gathered.items():
             # Up to its end mark, the file has a short index for those who read it unbuilt.
