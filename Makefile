@@ -6,7 +6,7 @@ INSTALLED ?= $(VENV)/.installed
 CHAPTERS ?= $(basename $(notdir $(wildcard chapters/*.ipynb)))
 PAIRS := $(CHAPTERS:%=chapters/%.md)
 
-.PHONY: book cover pdf lab test test-baseline-cpu edits lint refresh baselines bench lock clean
+.PHONY: book cover pdf lab test test-baseline-cpu edits indexes lint refresh baselines bench lock clean
 
 book: $(INSTALLED)
 	$(BIN)/jupyter-book build . --warningiserror --keep-going
@@ -32,8 +32,13 @@ test-baseline-cpu: $(INSTALLED)
 		$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal \
 		--ignore=tests/readers tests
 
-edits: $(INSTALLED)
-	$(BIN)/python tests/edits.py $(CHAPTERS)
+# `make -j2 edits` tries two chapters at a time.
+edits: $(CHAPTERS:%=edits-%)
+edits-%: $(INSTALLED)
+	$(BIN)/python tests/edits.py $*
+
+indexes: book
+	$(BIN)/python tests/readers/indexes.py
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

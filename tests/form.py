@@ -57,6 +57,8 @@ def stored(tree):
     """Return the names that some code gives values to, outside its functions."""
     if isinstance(tree, ast.FunctionDef | ast.ClassDef):
         return {tree.name}
+    if isinstance(tree, ast.ExceptHandler) and tree.name:
+        return {tree.name}.union(*map(stored, tree.body))
     if isinstance(tree, ast.alias):
         return {(tree.asname or tree.name).partition(".")[0]}
     if isinstance(tree, ast.Name):
@@ -124,13 +126,18 @@ def long_cells(book):
 
 def blunt_checks(book):
     """Return what would stop a reader with no explanation, or would hide a real mistake."""
-    found = []
-    for node in (n for cell in code_cells(book) for n in ast.walk(ast.parse(cell.source))):
-        caught = isinstance(node, ast.ExceptHandler) and ast.unparse(node.type or ast.Tuple([]))
-        named = caught and re.fullmatch(r"\(?(tp\.\w+(, )?)+\)?", caught)
-        if isinstance(node, ast.Assert) or (caught and not named):
-            found.append(ast.unparse(node).partition("\n")[0])
-    return found
+    nodes = [node for cell in code_cells(book) for node in ast.walk(ast.parse(cell.source))]
+    blunt = [node for node in nodes if isinstance(node, ast.Assert) or _catches_too_much(node)]
+    return [ast.unparse(node)[:80] for node in blunt]
+
+
+def _catches_too_much(node):
+    """The library's own errors are answers. Another may be caught only by name, from one call."""
+    if not isinstance(node, ast.Try):
+        return False
+    caught = [ast.unparse(handler.type) if handler.type else "" for handler in node.handlers]
+    allowed = ("tp.", "(tp.") + ("TypeError", "ValueError") * (len(node.body) == 1)
+    return not all(name.startswith(allowed) for name in caught)
 
 
 def sections_with_nothing_to_try(book):
@@ -176,6 +183,35 @@ def unfoldable_answers(book):
     """JupyterLab keeps an answer folded only if `book` has written it."""
     folded = (cell for cell in code_cells(book) if tags(cell) & {"proof", "solution"})
     return [_opening(cell) for cell in folded if re.search(r"\b(print|plt\.show)\(", cell.source)]
+
+
+def answers_in_first_lines(book):
+    """JupyterLab shows the first line of a folded cell, so that must be a comment."""
+    folded = (cell for cell in code_cells(book) if tags(cell) & {"proof", "solution"})
+    return [_opening(cell) for cell in folded if not cell.source.startswith("# ")]
+
+
+def stray_results(book):
+    """A cell that ends in a check shows True, and under nbval a semicolon does not hide that."""
+    endings = (ast.parse(cell.source).body[-1] for cell in code_cells(book))
+    return [text for text in map(ast.unparse, endings) if text.startswith("book.check(")]
+
+
+def dead_anchors(page):
+    """Return the links of a page that land nowhere in JupyterLab, whose anchors keep case."""
+    dead = []
+    for file, anchor in re.findall(r"\]\(([\w./-]*)#([^)\s]+)\)", _prose(page)):
+        target = (page.parent / file).with_suffix(".md") if file else page
+        headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
+        is_figure = f'"{anchor}"' in target.read_text("utf-8")
+        if not is_figure and anchor not in (heading.replace(" ", "-") for heading in headings):
+            dead.append(f"{file}#{anchor}")
+    return dead
+
+
+def _prose(page):
+    """Return a page's text, less the code that it quotes as an example."""
+    return re.sub(r"(?<!`)`[^`\n]+`", "", page.read_text("utf-8"))
 
 
 def quoted_maths_on_several_lines(text):

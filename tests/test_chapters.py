@@ -74,7 +74,7 @@ def test_a_cell_fits_on_a_screen_and_its_fold_has_a_label(name):
 @each_chapter
 def test_a_failed_check_explains_itself_and_no_mistake_is_hidden(name):
     book = notebook(name)
-    assert form.blunt_checks(book) == []
+    assert form.blunt_checks(book) == form.stray_results(book) == []
     assert any("book.allow_changes()" in cell.source for cell in form.code_cells(book))
 
 
@@ -88,7 +88,7 @@ def test_each_main_section_has_a_cell_to_try(name):
 @each_chapter
 def test_it_reads_well_in_jupyterlab(name):
     book = notebook(name)
-    assert form.unfoldable_answers(book) == []
+    assert form.unfoldable_answers(book) == form.answers_in_first_lines(book) == []
     prose = "\n\n".join(cell.source for cell in book.cells if cell.cell_type == "markdown")
     assert form.quoted_maths_on_several_lines(prose) == []
 
@@ -100,6 +100,11 @@ def test_a_paper_is_named_by_author_and_year_and_mentions_are_links(name):
     assert "\n<!-- link mentions -->" in cells[0].source  # so the build warns of any that dangles
     prose = " ".join(cell.source for cell in cells if cell.cell_type == "markdown")
     assert form.KEY.findall(re.sub(r"\]\([^)]*\)", "", prose)) == []
+
+
+def test_every_link_to_a_heading_lands_in_jupyterlab_too():
+    pages = [*CHAPTERS.glob("*.md"), *(CHAPTERS.parent / "docs").glob("*.md")]
+    assert {page.name: dead for page in pages if (dead := form.dead_anchors(page))} == {}
 
 
 def test_every_baseline_belongs_to_a_chapter():

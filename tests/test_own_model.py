@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from pytest import approx
 from scipy.optimize import brentq
 
-from tplib.book import _checks, _context
+from tplib.book import _baselines, _checks, _context
 
 # Rosenzweig-MacArthur, in thousands of tonnes and days.
 FISHERY = """
@@ -95,11 +95,13 @@ def run_chapter(source, until="## Exercises"):
 
     def show(data, metadata=None):
         print(data.get("text/markdown", ""))
-        if "image/png" in data or "explorer" in data.get("text/plain", ""):
-            figures.append(data["text/plain"].partition("own-")[2].partition(":")[0].strip(">"))
+
+    def note(fig, name):
+        figures.append(name.removeprefix("own-"))
 
     with pytest.MonkeyPatch.context() as patch, mpl.rc_context(), contextlib.redirect_stdout(page):
         patch.setattr(IPython.display, "publish_display_data", show)
+        patch.setattr(_baselines, "guard", note)
         patch.setattr(_checks, "_changes_allowed", False)  # the chapter's change is then undone
         patch.setattr(Figure, "savefig", lambda *arguments, **options: None)
         for i, cell in enumerate(notebook.cells):

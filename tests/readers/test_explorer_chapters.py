@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 from reading import CHAPTERS, ROOT
 
-PLANES = {n: (ROOT / f"{n}.md").read_text("utf-8").count("\nbook.explorer(") for n in CHAPTERS}
+PLANES = {n: (ROOT / f"{n}.md").read_text("utf-8").count("book.explorer(") for n in CHAPTERS}
 
 
 @pytest.mark.parametrize("name", [name for name, count in PLANES.items() if count])

@@ -31,7 +31,7 @@ def test_nothing_is_clipped_or_left_out(page):
     assert page.locator("article .math").count() == page.locator(".math:has(mjx-math)").count() > 0
     sources = "".join((ROOT / f"{name}.md").read_text("utf-8") for name in CHAPTERS)
     assert page.locator(".sliders img:visible").count() == sources.count("\nbook.sliders(")
-    assert page.locator(".explorer img:visible").count() == sources.count("\nbook.explorer(")
+    assert page.locator(".explorer img:visible").count() == sources.count("book.explorer(")
     assert page.locator("details.solution[open]").count() == sources.count('class="solution"')
 
 
