@@ -30,7 +30,7 @@ def test_nothing_is_clipped_or_left_out(page):
     assert min(sizes, default=1) > 0.5, "a formula or table fits only by becoming unreadable"
     assert page.locator("article .math").count() == page.locator(".math:has(mjx-math)").count() > 0
     sources = "".join((ROOT / f"{name}.md").read_text("utf-8") for name in CHAPTERS)
-    assert page.locator(".sliders img:visible").count() == sources.count("\nbook.sliders(")
+    assert page.locator(".sliders img:visible").count() == sources.count("book.sliders(")
     assert page.locator(".explorer img:visible").count() == sources.count("book.explorer(")
     assert page.locator("details.solution[open]").count() == sources.count('class="solution"')
 

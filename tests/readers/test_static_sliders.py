@@ -6,7 +6,7 @@ import pytest
 from reading import CHAPTERS, PHONE, ROOT
 
 SOURCES = {name: (ROOT / f"{name}.md").read_text("utf-8") for name in CHAPTERS}
-WITH_SLIDERS = [name for name, text in SOURCES.items() if "\nbook.sliders(" in text]
+WITH_SLIDERS = [name for name, text in SOURCES.items() if "book.sliders(" in text]
 PIXELS = """async (image) => {
     await image.decode();
     const pen = new OffscreenCanvas(image.naturalWidth, image.naturalHeight).getContext("2d");
@@ -40,7 +40,7 @@ def along(handle, share):
 def test_every_slider_changes_its_picture(site, visit, name):
     page = visit(f"{site}{name}.html").page
     page.evaluate("window.MathJax?.startup?.promise")
-    assert page.locator(".sliders").count() == SOURCES[name].count("\nbook.sliders(")
+    assert page.locator(".sliders").count() == SOURCES[name].count("book.sliders(")
     for handle, values, state in sliders(page):
         handle.press("Home")
         seen = [state()]
