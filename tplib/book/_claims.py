@@ -98,7 +98,8 @@ class Claims:
         if changes:
             markdown(
                 f"**With your values:** {in_words(changes)}. A row that depends on these was "
-                "checked with them, and so is no verdict on the paper."
+                "checked with them, even where it speaks of the paper's example or figures. "
+                "It is then no verdict on the paper."
             )
         markdown(f"{tally(rows)}\n\n{claims_table(rows)}", {_context.RECORD: {"claims": rows}})
 

@@ -1,4 +1,7 @@
-"""A reader changes a chapter's numbers and runs all its cells. `make edits` tries each in turn."""
+"""A reader changes a chapter's numbers and runs all its cells.
+
+These run every chapter once more, so they are left out of `make test`. CI runs `make test-edits`.
+"""
 
 import edits
 import pytest
