@@ -6,7 +6,7 @@ INSTALLED ?= $(VENV)/.installed
 CHAPTERS ?= $(basename $(notdir $(wildcard chapters/*.ipynb)))
 PAIRS := $(CHAPTERS:%=chapters/%.md)
 
-.PHONY: book cover pdf lab test test-baseline-cpu test-edits edits indexes lint refresh baselines bench lock clean
+.PHONY: book cover pdf lab test test-slow test-baseline-cpu edits indexes lint refresh baselines bench lock clean
 
 book: $(INSTALLED)
 	$(BIN)/jupyter-book build . --warningiserror --keep-going
@@ -22,7 +22,10 @@ lab: $(INSTALLED)
 
 # Left in order, the slow tests of the built book start first.
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --no-loadscope-reorder -m "not slow"
+
+test-slow: $(INSTALLED)
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 -m slow tests
 
 # The numerical tests again, rounded as on a CPU that has none of the wider instruction sets. Those
 # differ by machine and by NumPy's version, so we ask NumPy which ones it would use.
@@ -33,9 +36,6 @@ test-baseline-cpu: $(INSTALLED)
 	NPY_DISABLE_CPU_FEATURES="$$($(BIN)/python -c '$(WIDER)')" \
 		$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal \
 		--ignore=tests/readers $(NOT_NUMERICAL:%=--ignore=tests/test_%.py) tests
-
-test-edits: $(INSTALLED)
-	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal tests/readers/seeded_edits.py
 
 # `make -j2 edits` tries two chapters at a time.
 edits: $(CHAPTERS:%=edits-%)

@@ -19,6 +19,8 @@ from scipy.optimize import brentq
 
 from tplib.book import _baselines, _checks, _context
 
+pytestmark = pytest.mark.slow
+
 # Rosenzweig-MacArthur, in thousands of tonnes and days.
 FISHERY = """
 def equations(t, z, growth, capacity, attack, handling, efficiency, mortality):

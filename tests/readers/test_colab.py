@@ -36,10 +36,12 @@ def draw(slope):
     return fig
 
 x = sp.Symbol("x")
+book.allow_changes()
+book.check(bool(book.changes({"K": (70, 70)})), "K has changed")
 book.say("Words.")
 book.table(["a"], [[1]])
 book.derive("y", (x + 1) ** 2, equals=x**2 + 2 * x + 1)
-claims = book.Claims("key2000")
+claims = book.Claims("key2000", link_to_checks=True)
 claims.reproduced("(1)", "A sum.", printed="2x", computed="2x", holds=book.same(x + x, 2 * x))
 claims.show()
 book.figure(draw(1), "line", caption="A line.", alt="A line.")

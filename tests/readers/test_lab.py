@@ -18,6 +18,8 @@ from reading import ROOT
 from tplib.book import _pairs
 from tplib.book._copy import copy_book
 
+pytestmark = pytest.mark.slow
+
 PATIENCE = 300  # seconds
 
 

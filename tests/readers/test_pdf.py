@@ -9,6 +9,8 @@ from reading import CHAPTERS, PAGES, ROOT
 from tplib.book import _pdf
 from tplib.book._copy import copy_book
 
+pytestmark = pytest.mark.slow
+
 CLIPPED = """() => [...document.querySelectorAll(
     "pre, div.math, td mjx-container, .pst-scrollable-table-container, article"
 )].filter((box) => box.clientWidth && box.scrollWidth > box.clientWidth + 2)

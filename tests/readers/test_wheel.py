@@ -11,6 +11,8 @@ from reading import CHAPTERS, PAGES, ROOT
 
 from tplib.book._copy import sources
 
+pytestmark = pytest.mark.slow
+
 PIP = (sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check")
 OFFLINE = ("--no-deps", "--no-index", "--no-build-isolation")
 

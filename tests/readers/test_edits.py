@@ -1,16 +1,15 @@
-"""A reader changes a chapter's numbers and runs all its cells.
-
-These run every chapter once more, so they are left out of `make test`. CI runs `make test-edits`.
-"""
+"""A reader changes a chapter's numbers and runs all its cells. `make edits` tries each in turn."""
 
 import edits
 import pytest
-from reading import CHAPTERS, ROOT
+from reading import ROOT
 
 from tplib.book import _context, _notebooks
 
+pytestmark = pytest.mark.slow
+
 SEED = 2026
-NAMES = [name.removeprefix("chapters/") for name in CHAPTERS if name != "chapters/index"]
+NAMES = ["sliding", "meza2005", "meza2008", "moving-the-threshold"]
 
 
 def run(notebook, variables):
