@@ -69,16 +69,16 @@ def test_run_a_chapter_move_a_slider_and_save(lab, visit):
 
     notebook = "jupyterapp.shell.currentWidget"
     expect(page.locator(".jp-Notebook h1")).to_contain_text("Threshold Harvesting", **wait)
-    page.wait_for_function(f"{notebook}.content.model.getMetadata('language_info').version")
-    do("docmanager:save")  # as JupyterLab does unasked, once the kernel has given its version
-    for name in ("chapters/index.md", "chapters/index.ipynb"):
-        assert (folder / name).read_bytes() == (ROOT / name).read_bytes()
-
     do("docmanager:open", path="chapters/sliding.ipynb")
     page.wait_for_function(
         f"""{notebook}.context.path.endsWith("sliding.ipynb")
         && {notebook}.sessionContext.kernelDisplayStatus == "idle" """
     )
+    page.wait_for_function(f"{notebook}.content.model.getMetadata('language_info').version")
+    do("docmanager:save")  # as JupyterLab does unasked, once the kernel has given its version
+    for name in ("chapters/sliding.md", "chapters/sliding.ipynb"):
+        assert (folder / name).read_bytes() == (ROOT / name).read_bytes()
+
     do("notebook:run-all-cells")
     cells = page.evaluate(f"{notebook}.content.model.toJSON().cells")
     code = [cell for cell in cells if cell["cell_type"] == "code"]

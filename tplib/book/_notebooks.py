@@ -67,6 +67,7 @@ def strip(notebook: Any) -> None:
             cell.metadata.jupyter = {"source_hidden": True}
         if "solution" in tags or "proof" in tags:
             cell.metadata.jupyter = {"source_hidden": True, "outputs_hidden": True}
+            cell.metadata.collapsed = True  # or JupyterLab adds it, and the file has changed
         for output in cell.get("outputs", []):
             if "data" in output:
                 output.data = {kind: output.data[kind] for kind in _TEXT if kind in output.data}
