@@ -10,9 +10,8 @@ SMALLEST_STOCK = 1e-290  # stocks keep their relative accuracy down to here
 # While sliding, growth and removal cancel, which leaves this share of the harvest as rounding
 # error in the state. A state that slides at zero has no other scale for its tolerance.
 CANCELLATION = 16 * EPS
-_LAST_BITS = (
-    64 * EPS
-)  # a relative change in the state that the rounding of a step's stages can make
+# The relative change in the state that the rounding of a step's stages can make.
+_LAST_BITS = 64 * EPS
 
 
 def absolute_tolerance(problem: Problem, z: Array, size: Array, guessed: Value) -> Array:
