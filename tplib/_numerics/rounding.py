@@ -29,6 +29,11 @@ _CLOSEST = 1e-11  # any closer, and the points of a cluster are only a few float
 _SAFETY = 32.0  # turns what a few samples showed into a bound
 
 
+def unequal_weights(n: int) -> Array:
+    """Return a share of a move for each of n coordinates. Equal shares would not change x - y."""
+    return np.linspace(1, 0.6, n)
+
+
 def rounding_error(function: Columns, w: Array, size: Array, reach: float = 1e4) -> Array:
     """Return a bound on the rounding error of each row of a function, close to the point w.
 
@@ -36,7 +41,7 @@ def rounding_error(function: Columns, w: Array, size: Array, reach: float = 1e4)
         size: A typical magnitude of each coordinate. It matters where w is zero or far smaller.
         reach: How many times too small `size` may be.
     """
-    weights = np.linspace(1, 0.6, len(w))  # unequal, since x - y is constant along the diagonal
+    weights = unequal_weights(len(w))
     floors = []
     if w.any():
         floors.append(_floor(function, w, weights * w, 1 / _APPROACH, strict=False))

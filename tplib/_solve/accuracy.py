@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._define.checks import EPS, Array, Value
+from .._numerics.rounding import unequal_weights
 from .problem import Problem
 from .system import System
 
@@ -30,8 +31,7 @@ def rounding_in_rates(system: System, mode: int, t: Array, z: Array) -> Array:
     A velocity near an equilibrium is tiny, but its rate carries the rounding error of the position,
     which is not. No step, however short, can be more accurate than that.
     """
-    weights = np.linspace(1, 0.6, len(z))[:, None]  # unequal, or a change in x - y might cancel
-    nudge = _LAST_BITS * weights * z
+    nudge = _LAST_BITS * unequal_weights(len(z))[:, None] * z
     below, rates, above = (system.field(mode, t, z + side * nudge)[0] for side in (-1, 0, 1))
     # If a rate jumps here, it does so on one side only.
     change = np.minimum(np.abs(above - rates), np.abs(below - rates))

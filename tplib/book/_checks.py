@@ -10,6 +10,7 @@ from . import _context
 from ._escape import escape
 from ._text import markdown, one_line
 
+_MOST_ENTRIES = 6  # a caption shows only the two ends of a longer array
 _changes_allowed = False
 
 
@@ -81,7 +82,7 @@ def _number(value: Any) -> str:
     if np.ndim(value) == 0:
         return f"{float(value):.6g}"
     entries = [_number(entry) for entry in value]
-    shown = entries if len(entries) <= 6 else [entries[0], "…", entries[-1]]
+    shown = entries if len(entries) <= _MOST_ENTRIES else [entries[0], "…", entries[-1]]
     return f"({', '.join(shown)})"
 
 
